@@ -1,0 +1,1 @@
+"""Radiative heat transfer between 3D bodies by the fluctuating-surface-current method."""

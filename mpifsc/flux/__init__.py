@@ -1,0 +1,1 @@
+"""The trace formula: transfer, emission, maps, channels and fields."""

@@ -1,0 +1,1 @@
+"""Surfaces, shapes, placement and checks."""

@@ -1,0 +1,58 @@
+"""Bodies, the medium around them, and where they stand in each configuration."""
+
+from dataclasses import dataclass
+
+from mpifsc.geometry.placement import Placement
+from mpifsc.geometry.surface import Surface
+from mpifsc.materials.base import Material
+
+ENVIRONMENT = "environment"
+
+
+@dataclass(frozen=True, eq=False)
+class Body:
+    """A surface in its own frame, and the region just inside it."""
+
+    name: str
+    surface: Surface
+    material: Material
+    temperature: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Configuration:
+    """One placement per body."""
+
+    name: str
+    placements: tuple[Placement, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """Checked geometry. `parents[b]` is the body just outside body b, or None for the medium."""
+
+    bodies: tuple[Body, ...]
+    configurations: tuple[Configuration, ...]
+    medium: Material
+    parents: tuple[int | None, ...]
+    environment_temperature: float = 0.0
+
+    def children(self, region: int | None) -> list[int]:
+        """The bodies that lie directly in body `region`, or in the medium for None."""
+        return [body for body, parent in enumerate(self.parents) if parent == region]
+
+    def boundary(self, body: int) -> list[int]:
+        """The bodies whose surfaces bound the region of `body`: itself, then its children."""
+        return [body, *self.children(body)]
+
+    def placed_surface(self, configuration: int, body: int) -> Surface:
+        return self.configurations[configuration].placements[body].place(self.bodies[body].surface)
+
+    def map_slices(self) -> list[slice]:
+        """Where each body's triangles, in the order of `boundary`, lie in a flux map."""
+        slices, start = [], 0
+        for body in range(len(self.bodies)):
+            count = sum(len(self.bodies[b].surface.triangles) for b in self.boundary(body))
+            slices.append(slice(start, start + count))
+            start += count
+        return slices

@@ -1,0 +1,1 @@
+"""Job files, result files, exports and SCUFF-EM import."""

@@ -1,0 +1,1 @@
+"""Material models, formulas and tables."""

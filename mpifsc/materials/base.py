@@ -1,0 +1,29 @@
+"""What the solver needs to know about a material."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+
+class Material(ABC):
+    """A linear, isotropic, passive medium. Time goes as exp(-iωt), so loss is Im ε > 0."""
+
+    name: str
+    is_perfect_conductor: bool = False
+
+    @abstractmethod
+    def epsilon(self, omega: ArrayLike) -> NDArray[np.complex128]:
+        """Relative permittivity at `omega` (rad/s), in the shape of `omega`."""
+
+    @abstractmethod
+    def mu(self, omega: ArrayLike) -> NDArray[np.complex128]:
+        """Relative permeability at `omega` (rad/s), in the shape of `omega`."""
+
+    @abstractmethod
+    def fingerprint(self) -> str:
+        """Text that changes whenever ε or μ would, whatever the material's name or file."""
+
+    def frequency_range(self) -> tuple[float, float]:
+        """The frequencies (rad/s) between which ε and μ are defined."""
+        return 0.0, np.inf

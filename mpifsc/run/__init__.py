@@ -1,0 +1,1 @@
+"""Rank groups, the frequency queue, restart and the adaptive integral."""
