@@ -11,6 +11,7 @@ class Material(ABC):
 
     name: str
     is_perfect_conductor: bool = False
+    source: str = ""  # where the numbers come from, for people to read
 
     @abstractmethod
     def epsilon(self, omega: ArrayLike) -> NDArray[np.complex128]:

@@ -1,0 +1,122 @@
+"""Materials given by constants, oscillators or any other functions of frequency."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from mpifsc.materials.base import Material
+
+
+class Response(Protocol):
+    """ε or μ as a function of frequency."""
+
+    def __call__(self, omega: NDArray[np.float64]) -> NDArray[np.complex128]: ...
+
+    def fingerprint(self) -> str: ...
+
+
+@dataclass(frozen=True)
+class Fixed:
+    """A response that does not depend on frequency."""
+
+    value: complex
+
+    def __call__(self, omega: NDArray[np.float64]) -> NDArray[np.complex128]:
+        return np.full(omega.shape, self.value, dtype=complex)
+
+    def fingerprint(self) -> str:
+        return repr(complex(self.value) + 0j)
+
+
+@dataclass(frozen=True)
+class Oscillator:
+    """The term plasma² / (resonance² − ω² − i damping ω), in rad/s. Drude's has no resonance."""
+
+    plasma: float
+    resonance: float
+    damping: float
+
+
+@dataclass(frozen=True)
+class Oscillators:
+    """A constant plus a sum of Lorentz and Drude terms."""
+
+    background: complex
+    terms: tuple[Oscillator, ...]
+
+    def __call__(self, omega: NDArray[np.float64]) -> NDArray[np.complex128]:
+        total = np.full(omega.shape, self.background, dtype=complex)
+        for term in self.terms:
+            detuning = (term.resonance - omega) * (term.resonance + omega)
+            total += np.square(term.plasma) / (detuning - 1j * term.damping * omega)
+        return total
+
+    def fingerprint(self) -> str:
+        terms = sorted((float(t.plasma), float(t.resonance), float(t.damping)) for t in self.terms)
+        return f"oscillators({complex(self.background)!r}, {terms})"
+
+
+class Dispersive(Material):
+    """A material made of one response for ε and one for μ."""
+
+    def __init__(
+        self,
+        name: str,
+        epsilon: Response,
+        mu: Response | None = None,
+        *,
+        source: str = "",
+        omega_range: tuple[float, float] = (0.0, np.inf),
+    ) -> None:
+        self.name = name
+        self.source = source
+        self._epsilon = epsilon
+        self._mu = mu or Fixed(1.0)
+        self._omega_range = omega_range
+
+    def epsilon(self, omega: ArrayLike) -> NDArray[np.complex128]:
+        return _evaluate(self._epsilon, omega)
+
+    def mu(self, omega: ArrayLike) -> NDArray[np.complex128]:
+        return _evaluate(self._mu, omega)
+
+    def fingerprint(self) -> str:
+        return f"epsilon={self._epsilon.fingerprint()} mu={self._mu.fingerprint()}"
+
+    def frequency_range(self) -> tuple[float, float]:
+        return self._omega_range
+
+    def __repr__(self) -> str:
+        return f"<material {self.name!r}>"
+
+
+class Constant(Dispersive):
+    """The same ε and μ at every frequency."""
+
+    def __init__(self, name: str, epsilon: complex, mu: complex = 1.0, *, source: str = "") -> None:
+        super().__init__(name, Fixed(complex(epsilon)), Fixed(complex(mu)), source=source)
+
+
+class PerfectConductor(Constant):
+    """No field enters, so it scatters but neither emits nor absorbs.
+
+    Its ε and μ are 1 only so that code looping over all materials sees something finite and
+    lossless; the solver goes by `is_perfect_conductor`.
+    """
+
+    is_perfect_conductor = True
+
+    def __init__(self, name: str = "PEC") -> None:
+        super().__init__(name, 1.0, source="Perfect electric conductor: scatters, never absorbs.")
+
+    def fingerprint(self) -> str:
+        return "perfect conductor"
+
+
+def _evaluate(response: Response, omega: ArrayLike) -> NDArray[np.complex128]:
+    omegas = np.asarray(omega, dtype=float)
+    with np.errstate(all="ignore"):
+        # Adding zero turns Im = −0 into +0, which keeps sqrt(ε) of a lossless metal decaying.
+        return np.asarray(response(omegas.ravel()) + 0j).reshape(omegas.shape)

@@ -1,0 +1,101 @@
+"""Spectral units: wavelength, wavenumber, photon energy and frequency."""
+
+import math
+import re
+import unicodedata
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import constants
+
+from mpifsc.constants import C_UM_PER_S, HBAR
+from mpifsc.errors import InputError
+from mpifsc.text import shorten, suggest
+
+
+@dataclass(frozen=True)
+class Unit:
+    """ω is `factor` over a wavelength, and `factor` times any other quantity."""
+
+    name: str
+    quantity: str
+    factor: float
+
+
+_TURN = 2 * math.pi
+_MICRONS = {"angstrom": 1e-4, "nm": 1e-3, "um": 1.0, "mm": 1e3, "cm": 1e4, "m": 1e6}
+_HERTZ = {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9, "THz": 1e12, "PHz": 1e15}
+_VOLTS = {"meV": 1e-3, "eV": 1.0, "keV": 1e3}
+_ALL = [
+    *(Unit(name, "wavelength", _TURN * C_UM_PER_S / size) for name, size in _MICRONS.items()),
+    Unit("1/cm", "wavenumber", _TURN * C_UM_PER_S * 1e-4),
+    *(Unit(name, "energy", size * constants.e / HBAR) for name, size in _VOLTS.items()),
+    *(Unit(name, "frequency", _TURN * size) for name, size in _HERTZ.items()),
+    Unit("rad/s", "angular frequency", 1.0),
+    Unit("c/um", "angular frequency", C_UM_PER_S),
+]
+UNITS = {unit.name: unit for unit in _ALL}
+
+_SPELLINGS = {
+    "angstrom": r"å|ångstr[oö]ms?|angstroms?",
+    "nm": r"nanomet(er|re)s?",
+    "um": r"microns?|micromet(er|re)s?|mkm",
+    "mm": r"millimet(er|re)s?",
+    "cm": r"centimet(er|re)s?",
+    "m": r"met(er|re)s?",
+    "1/cm": r"cm-1|/cm|invcm|percm",
+    "eV": r"electronvolts?",
+    "Hz": r"hertz",
+    "rad/s": r"rads-1|rads|rad/sec|radians?/s(ec(ond)?)?|radpers",
+}
+
+
+def find_unit(text: str) -> Unit | None:
+    """The unit that `text` spells, or None."""
+    plain = unicodedata.normalize("NFKC", text).replace("−", "-").replace("μ", "u")
+    plain = re.sub(r"[\s^{}$*·_]|\(|\)", "", plain.replace("\\mu", "u"))
+    # Only their case tells these from meV and MHz.
+    if plain in ("MeV", "mHz"):
+        return None
+    plain = plain.casefold().replace("μ", "u")
+    for name, unit in UNITS.items():
+        if plain == name.casefold() or re.fullmatch(_SPELLINGS.get(name, "(?!)"), plain):
+            return unit
+    return None
+
+
+def parse_unit(text: str) -> Unit:
+    unit = find_unit(text)
+    if unit is None:
+        raise InputError(f"unknown unit {shorten(text)}{suggest(text, UNITS)}")
+    return unit
+
+
+def to_omega(values: ArrayLike, unit: str) -> NDArray[np.float64]:
+    """Angular frequencies (rad/s) from positive values in `unit`. Wavelengths are in vacuum."""
+    found = parse_unit(unit)
+    numbers = np.asarray(values, dtype=float)
+    with np.errstate(all="ignore"):
+        omegas = (
+            found.factor / numbers if found.quantity == "wavelength" else found.factor * numbers
+        )
+    bad = ~(np.isfinite(omegas) & (omegas > 0))
+    if bad.any():
+        value = numbers[bad].flat[0]
+        raise InputError(f"the {found.quantity} {value:g} {found.name} is not positive and finite")
+    return np.asarray(omegas)
+
+
+def from_omega(omegas: ArrayLike, unit: str) -> NDArray[np.float64]:
+    """The inverse of `to_omega`."""
+    found = parse_unit(unit)
+    values = np.asarray(omegas, dtype=float)
+    return found.factor / values if found.quantity == "wavelength" else values / found.factor
+
+
+def describe_omega(omega: float) -> str:
+    """A frequency as messages give it."""
+    if not 0 < omega < math.inf:
+        return f"{omega:g} rad/s"
+    return f"{omega:.6g} rad/s (λ = {_TURN * C_UM_PER_S / omega:.6g} µm)"
