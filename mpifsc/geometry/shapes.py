@@ -52,6 +52,9 @@ class Shape(ABC):
     def symmetries(self, spots: Floats) -> list[Floats]:
         """Rotations that keep the shape and take a standard place to the first of `spots`."""
 
+    def surface_point(self) -> Floats:
+        return np.array([self.extent[0] / 2, 0.0, 0.0])
+
     def mesh(self, sizes: Sizes) -> Surface:
         mesh = self.grid(sizes)
         if sizes.near is not None:
@@ -269,6 +272,9 @@ class Tip(Revolved):
         on_base = _disc_middle(start, end, side.end.real)
         rest = np.where(height > self.length / 2 - margin, on_base, _polar_middle(start, end))
         return np.where(height < side.start.imag - margin, on_apex, rest)
+
+    def surface_point(self) -> Floats:
+        return np.array([0.0, 0.0, -self.length / 2])
 
     def symmetries(self, spots: Floats) -> list[Floats]:
         return super().symmetries(spots)[:1]
