@@ -52,5 +52,5 @@ def require_in_range(label: str, omegas: NDArray[np.float64], low: float, high: 
         raise InputError(
             f"{label}: {describe_omega(omegas[outside][0])} is outside its table, which runs from "
             f"{describe_omega(low)} to {describe_omega(high)}; keep to that range, or choose "
-            'extrapolate = "constant" or "physical" in the material'
+            'extrapolate = "constant", "drude" or "dielectric" in the material'
         )

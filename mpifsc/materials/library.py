@@ -21,9 +21,26 @@ _SILICA = Oscillators(
 )
 _MATERIALS = (
     Constant("vacuum", 1.0, source="ε = μ = 1."),
-    Dispersive("gold", _GOLD, source="Drude model."),
-    Dispersive("SiC", _SILICON_CARBIDE, source="One phonon."),
-    Dispersive("SiO2", _SILICA, source="Three phonons."),
+    Dispersive(
+        "gold",
+        _GOLD,
+        source="Drude model with ωp = 1.37e16 and γ = 5.32e13 rad/s (9.0 eV and 35 meV), the "
+        "values of Lambrecht and Reynaud, Eur. Phys. J. D 8, 309 (2000). It has no interband "
+        "absorption, so it is meant for wavelengths above about 1 µm.",
+    ),
+    Dispersive(
+        "SiC",
+        _SILICON_CARBIDE,
+        source="Spitzer's one-phonon model: ε∞ = 6.7, ωL = 1.827e14, ωT = 1.495e14 and "
+        "γ = 0.9e12 rad/s (969, 793 and 4.76 1/cm). Isotropic, undoped, at room temperature.",
+    ),
+    Dispersive(
+        "SiO2",
+        _SILICA,
+        source="A three-phonon Lorentz model in common use (ε∞ = 2.03843; resonances at 22.0, "
+        "12.5 and 9.3 µm). The measurement it was fitted to is not known to us; to compare with "
+        "an experiment, use a table.",
+    ),
     PerfectConductor(),
 )
 BUILTIN_NAMES = tuple(material.name for material in _MATERIALS)

@@ -105,7 +105,7 @@ class MaterialSpec(_Strict):
     encoding: str | None = None
     sheet: str | None = None
     decimal: Literal[".", ","] | None = None
-    extrapolate: Literal["none", "constant", "physical"] | None = None
+    extrapolate: Literal["none", "constant", "drude", "dielectric"] | None = None
 
     @model_validator(mode="before")
     @classmethod

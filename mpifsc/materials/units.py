@@ -47,14 +47,23 @@ _SPELLINGS = {
     "1/cm": r"cm-1|/cm|invcm|percm",
     "eV": r"electronvolts?",
     "Hz": r"hertz",
-    "rad/s": r"rads-1|rads|rad/sec|radians?/s(ec(ond)?)?|radpers",
+    "rad/s": r"rads-1|rads|rad\.s-1|rad/sec|radians?/s(ec(ond)?)?|radpers",
 }
 
 
 def find_unit(text: str) -> Unit | None:
     """The unit that `text` spells, or None."""
-    plain = unicodedata.normalize("NFKC", text).replace("−", "-").replace("μ", "u")
-    plain = re.sub(r"[\s^{}$*·_]|\(|\)", "", plain.replace("\\mu", "u"))
+    if len(text) > 100:
+        return None
+    # Normalising turns 10¹⁴ into 1014, so the power is marked first.
+    plain = unicodedata.normalize("NFKC", re.sub("10(?=[⁰¹²³⁴-⁹])", "10^", text))
+    plain = re.sub(r"[\s{}$*·_()]", "", plain.replace("−", "-").replace("\\mu", "u"))
+    if scaled := re.fullmatch(r"[x×]?(?:1[eE]\+?|10\^)([0-9]{1,2})(\D.*)", plain):
+        base, power = find_unit(scaled[2]), int(scaled[1])
+        if base is None or base.name not in ("rad/s", "Hz"):
+            return None
+        return Unit(f"1e{power} {base.name}", base.quantity, base.factor * 10.0**power)
+    plain = plain.replace("^", "")
     # Only their case tells these from meV and MHz.
     if plain in ("MeV", "mHz"):
         return None
