@@ -1,0 +1,35 @@
+"""mpifsc init: a commented job to start from."""
+
+import argparse
+import os
+import shlex
+from typing import Any
+
+from mpifsc.errors import InputError
+from mpifsc.io.export_files import output_file
+from mpifsc.io.starter import STARTER_JOB
+
+
+def register(subparsers: Any) -> None:
+    summary = "write a commented starter job"
+    parser = subparsers.add_parser("init", help=summary, description=summary)
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument(
+        "job", metavar="JOB.toml", nargs="?", help="default: job.toml; - for standard output"
+    )
+    where.add_argument("-o", "--output", metavar="JOB.toml", help="the same")
+    parser.add_argument("--overwrite", action="store_true", help="replace an existing file")
+    parser.set_defaults(func=_init)
+
+
+def _init(arguments: argparse.Namespace) -> int:
+    path = arguments.job or arguments.output or "job.toml"
+    if path == "-":
+        print(STARTER_JOB, end="")
+        return 0
+    if os.path.isfile(path) and not arguments.overwrite:
+        raise InputError(f"{path}: exists already; name another file, or pass --overwrite")
+    with output_file(path) as aside:
+        aside.write_text(STARTER_JOB, encoding="utf-8")
+    print(f"Wrote {path}. Next: mpifsc run {shlex.quote(path)} -o result.h5")
+    return 0
