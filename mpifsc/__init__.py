@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING, Any
 from mpifsc.errors import InputError, SolverError
 
 if TYPE_CHECKING:
-    from mpifsc.api import converge, export, plan, plot, solve
+    from mpifsc.api import converge, plan, solve
+    from mpifsc.cli.plots import plot
+    from mpifsc.io.export import export
     from mpifsc.io.job import Job, job_from_dict, load_job
     from mpifsc.io.result import Result
     from mpifsc.io.result_file import load_result
@@ -31,9 +33,11 @@ __all__ = [
 _HOMES = {
     "Job": "mpifsc.io.job",
     "Result": "mpifsc.io.result",
+    "export": "mpifsc.io.export",
     "job_from_dict": "mpifsc.io.job",
     "load_job": "mpifsc.io.job",
     "load_result": "mpifsc.io.result_file",
+    "plot": "mpifsc.cli.plots",
 }
 
 

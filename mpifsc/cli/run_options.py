@@ -2,6 +2,7 @@
 
 import argparse
 import re
+from typing import Any
 
 from mpifsc.errors import InputError
 
@@ -29,6 +30,19 @@ def add_layout_flags(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="threads per rank (default: the rank's share of the cores)",
     )
+
+
+def add_solving_flags(parser: argparse.ArgumentParser) -> None:
+    add_layout_flags(parser)
+    parser.add_argument(
+        "--overwrite", action="store_true", help="start afresh, replacing what the output holds"
+    )
+    parser.add_argument("-q", "--quiet", action="store_true", help="show no progress")
+
+
+def solving_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    names = ("ranks_per_frequency", "threads", "overwrite", "petsc_options")
+    return {name: getattr(arguments, name) for name in names}
 
 
 def split_petsc_options(argv: list[str]) -> tuple[list[str], list[str]]:

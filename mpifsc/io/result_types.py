@@ -32,7 +32,13 @@ ArrayReader = Callable[[str, Sequence[float]], Iterator[Floats]]
 
 @dataclass(frozen=True, eq=False)
 class Description:
-    """What a result keeps of its job. `omegas` is None for an adaptive integral."""
+    """What a result keeps of its job.
+
+    omegas: the spectrum, or None for an adaptive integral.
+    extra_omegas: solved only for their outputs, and left out of integrals.
+    survey: where the materials resonate, for the error estimate of integrals.
+    batch_size: of the adaptive integral; kept so that a restart picks the same frequencies.
+    """
 
     scene: Scene
     request: Request = field(default_factory=Request)
@@ -45,6 +51,10 @@ class Description:
     fingerprint: str = ""
     warnings: tuple[str, ...] = ()
     versions: dict[str, str] = field(default_factory=dict)
+    extra_omegas: Floats | None = None
+    survey: Floats | None = None
+    integral_tolerance: float = 1e-3
+    batch_size: int = 8
 
     @classmethod
     def of_job(cls, job: "Job", versions: dict[str, str] | None = None) -> "Description":
@@ -60,6 +70,7 @@ class Description:
             fingerprint=job.fingerprint,
             warnings=tuple(job.warnings),
             versions=versions or {},
+            integral_tolerance=job.integral.tolerance,
         )
 
 
@@ -70,6 +81,7 @@ class Sample:
     outputs: the names of the other arrays stored for it.
     seconds: wall time by phase, and "total".
     peak_bytes: the most memory any rank of its group had held when it finished.
+    idle_bytes: the most that any of them held before it began to solve.
     """
 
     omega: float
@@ -77,6 +89,7 @@ class Sample:
     outputs: tuple[str, ...] = ()
     seconds: dict[str, float] = field(default_factory=dict)
     peak_bytes: int = 0
+    idle_bytes: int = 0
     ranks: int = 1
 
 
