@@ -26,7 +26,9 @@ def planck_slope(omega: ArrayLike, temperature: ArrayLike) -> NDArray[np.float64
     return BOLTZMANN * np.exp(-x) * (x / np.expm1(-x)) ** 2
 
 
-def planck_difference(omega: ArrayLike, source: ArrayLike, target: ArrayLike) -> NDArray[np.float64]:
+def planck_difference(
+    omega: ArrayLike, source: ArrayLike, target: ArrayLike
+) -> NDArray[np.float64]:
     """Θ(ω, source) − Θ(ω, target), accurate however close the two temperatures are."""
     source, target = np.asarray(source, float), np.asarray(target, float)
     close = np.abs(source - target) < 1e-7 * source
