@@ -110,4 +110,4 @@ def default_sizes(shape: Shape, wave: float) -> Sizes:
 
 def uniform_sizes(shape: Shape, size: float) -> Sizes:
     """A stated edge length, kept unless the shape is too curved or too small for it."""
-    return Sizes(min(size, max(shape.extent)), _COARSEST_ANGLE)
+    return Sizes(min(size, max(shape.extent) / 2), _COARSEST_ANGLE)
