@@ -92,7 +92,7 @@ def regroup_powers(text: str) -> str:
 def _built(mention: Mention, keys: dict[str, Any]) -> Translation:
     plain = {key: str(value) if isinstance(value, Path) else value for key, value in keys.items()}
     try:
-        material = MaterialSpec(**plain).build(mention.name)
+        material = MaterialSpec.model_validate(plain).build(mention.name)
     except InputError as error:
         mention.line.fail(str(error))
     return Translation(mention.name, keys, material)

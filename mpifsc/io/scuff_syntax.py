@@ -77,7 +77,7 @@ def read_lines(path: Path) -> Iterator[Line]:
 
 def block_lines(opening: Line, lines: Iterator[Line], *endings: str) -> list[Line]:
     """The lines up to the end of the block that `opening` starts."""
-    inside = []
+    inside: list[Line] = []
     for line in lines:
         if line.keyword.rstrip(";") in endings:
             if len(line.words) > 2:

@@ -8,7 +8,7 @@ import numpy as np
 from mpifsc.errors import InputError
 from mpifsc.limits import MAX_TITLE_ROWS
 from mpifsc.materials.cells import Cell, Grid, Row, looks_like_number, split_cells
-from mpifsc.materials.columns import Column, bare_unit, parse_header, with_unit
+from mpifsc.materials.columns import Column, bare_unit, parse_header, parse_heading, with_unit
 from mpifsc.materials.tabulated import Samples
 from mpifsc.materials.units import UNITS, Unit, to_omega
 from mpifsc.text import shorten
@@ -20,6 +20,12 @@ class Block:
 
     columns: list[Column]
     rows: list[Row] = field(default_factory=list)
+
+    @property
+    def is_from_refractiveindex(self) -> bool:
+        """Only these two headers mark the CSV of refractiveindex.info, which is always in µm."""
+        headings = {column.heading.strip().lower() for column in self.columns if column.role}
+        return headings in ({"wl", "n"}, {"wl", "k"})
 
 
 def find_blocks(grid: Grid, stated: list[Column] | None, *, values: bool = True) -> list[Block]:
@@ -97,8 +103,7 @@ def axis_unit(grid: Grid, block: Block, axis: int, stated: Unit | None) -> Unit:
         return stated
     if column.unit is not None:
         return column.unit
-    # Exactly these two headers are the CSV of refractiveindex.info, which is always in µm.
-    if [column.heading for column in block.columns if column.heading] in (["wl", "n"], ["wl", "k"]):
+    if block.is_from_refractiveindex:
         return UNITS["um"]
     examples = {"wavelength": '"um" or "nm"', "wavenumber": '"1/cm"', "energy": '"eV"'}
     example = examples.get(column.role, '"rad/s", "1e12 rad/s" or "THz" (cycles)')
@@ -151,6 +156,11 @@ def _aligned(grid: Grid, block: Block) -> Block:
     if grid.separator == "\t" and all(len(_filled(row)) == len(named) for row in block.rows):
         # Tabs that only line the columns up do not mark empty cells.
         return Block(named, [replace(row, cells=_filled(row)) for row in block.rows])
+    if len(block.rows[0].cells) == len(block.columns) - 1:
+        # In "Wavelength, µm,n,k" the first comma is part of a heading.
+        joined = parse_heading(", ".join(column.heading for column in block.columns[:2]))
+        if joined.is_axis:
+            block = Block([joined, *block.columns[2:]], block.rows)
     width = len(block.columns)
     for row in block.rows:
         short = grid.separator is None and len(row.cells) < width

@@ -18,12 +18,15 @@ Cell = str | float
 
 # None stands for any white space. Of those that read a file equally well, the first is taken.
 _SEPARATORS = ("\t", ";", "|", ",", None)
-_COMMENT = re.compile(r"""\s*["']?(?:[#%!]+|//)""")
+# A spreadsheet's error values begin with # too, but they stand where a number should.
+_HASH = r"#(?!N/A|DIV/0!|VALUE!|NUM!|REF!|NAME\?|NULL!)"
+_COMMENT = re.compile(rf"""\s*["']?(?:(?:{_HASH}|[%!])+|//)""")
 _SIZE = r"(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eEdD][-+]?[0-9]+)?"
 _GROUPED = r"[1-9][0-9]{0,2}(?P<group>[., '])[0-9]{3}(?:(?P=group)[0-9]{3})*"
 _PLAIN = re.compile(rf"[-+]?{_SIZE}(?: ?[-+] ?{_SIZE}\*?[iIj]|\*?[iIj])?")
 _WITH_GROUPS = re.compile(rf"[-+]?{_GROUPED}(?:(?!(?P=group))[.,][0-9]*)?")
 _TYPESET = str.maketrans("−–\u00a0\u202f\u2009’", "--   '", "\u200b\u200e\u200f")
+_FOR_PYTHON = str.maketrans(",dDiI", ".eejj", " *")
 _LONGEST_NUMBER = 100
 
 
@@ -62,9 +65,6 @@ class Grid:
         return complex(text.translate(_FOR_PYTHON))
 
 
-_FOR_PYTHON = str.maketrans(",dDiI", ".eejj", " *")
-
-
 def looks_like_number(cell: Cell) -> bool:
     """Whether a cell is a number with either decimal mark."""
     if not isinstance(cell, str):
@@ -95,8 +95,7 @@ def text_grid(
     first_line: int = 1,
 ) -> Grid:
     """Rows of `text`, split at whichever separator makes numbers of the most digits."""
-    if text.count("\n") > MAX_TABLE_ROWS:
-        raise InputError(f"{label}: more than the limit of {MAX_TABLE_ROWS} rows")
+    require_few_rows(label, text)
     lines = text.translate(_TYPESET).split("\n")
     data = [line.partition("#")[0] for line in lines if line.strip() and not _COMMENT.match(line)]
     sample = [line[:2000] for line in data[:: len(data) // 200 + 1]]
@@ -105,7 +104,7 @@ def text_grid(
     rows = []
     for number, line in enumerate(lines, first_line):
         comment = _COMMENT.match(line)
-        content = line[comment.end() :] if comment else line.partition("#")[0]
+        content = line[comment.end() :] if comment else re.split(_HASH, line, maxsplit=1)[0]
         cells: list[Cell] = [] if comment else [*split_cells(content, separator)]
         if len(cells) > MAX_TABLE_COLUMNS:
             raise InputError(
@@ -114,6 +113,11 @@ def text_grid(
         if any(cells) or (comment and content.strip()):
             rows.append(Row(number, cells, content, bool(comment)))
     return Grid(label, rows, separator, decimal or _decimal_mark(label, rows))
+
+
+def require_few_rows(label: str, text: str) -> None:
+    if text.count("\n") > MAX_TABLE_ROWS:
+        raise InputError(f"{label}: more than the limit of {MAX_TABLE_ROWS} rows")
 
 
 def is_spreadsheet(path: Path) -> bool:
@@ -201,13 +205,11 @@ def _is_numeric(row: Row) -> bool:
 
 def _digits_read(lines: Iterable[str], separator: str | None) -> int:
     cells = (cell for line in lines for cell in split_cells(line, separator))
-    # Among commas or spaces, "1,500 200,3" is two numbers and not a thousands group.
-    pattern = _PLAIN.fullmatch if separator is None else None
+    # Split at commas, "1,500 200,3" would pass for three numbers, one with a thousands space.
     return sum(
-        sum(character.isdigit() for character in cell)
+        sum(map(str.isdigit, cell))
         for cell in cells
-        if (pattern(_bare(cell)) if pattern else looks_like_number(cell))
-        and not (separator == "," and re.search(r"[0-9] [0-9]", cell))
+        if looks_like_number(cell) and not (separator == "," and re.search("[0-9] [0-9]", cell))
     )
 
 

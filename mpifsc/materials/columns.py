@@ -81,7 +81,8 @@ def parse_heading(heading: str) -> Column:
         return Column(heading, role)
     if role := _match(_AXES, key):
         return Column(heading, role)
-    if unit := bare_unit(text):
+    # A lone m is the complex refractive index as often as it is metres.
+    if key != "m" and (unit := bare_unit(text)):
         return Column(heading, unit.quantity, unit)
     # The unit is what follows a space or a mark: "λ (µm)", "E/eV", "omega_rad_s", "WL in nm".
     for gap in re.finditer(r"(?:[\s_]in)?[\s_,/:(\[-]+", text):
@@ -101,8 +102,7 @@ def with_unit(column: Column, unit: Unit) -> Column:
 
 
 def bare_unit(text: str) -> Unit | None:
-    # A lone capital A or M is far more often absorbance or a label than a unit.
-    return None if text.strip() == "M" else find_unit(text.strip(" []\"'"))
+    return find_unit(text.strip(" []\"'"))
 
 
 def stated_columns(headings: list[str]) -> list[Column]:
@@ -130,9 +130,11 @@ def parse_header(row: Row, separator: str | None, *, values: bool = True) -> lis
     # A header is often laid out unlike its rows. Prose that mentions n and k must not pass for
     # one, so most of its words have to be understood.
     text = re.sub(r"(?i)^\s*(?:columns?|format|fields)\s*[:=]", "", row.text)
-    loose = [_group_words(text.split())]
-    for pattern in (r"[,;|]", r"\t+|\s{2,}"):
-        loose.append([parse_heading(cell) for cell in re.split(pattern, text.strip())])
+    loose = [
+        [parse_heading(cell) for cell in re.split(pattern, text.strip())]
+        for pattern in (r"\s{2,}|\t", r"[,;|]")
+    ]
+    loose.append(_group_words(text.split()))
     readings += [columns for columns in loose if 2 * _understood(columns) > len(columns)]
     headers = [
         columns
@@ -140,9 +142,7 @@ def parse_header(row: Row, separator: str | None, *, values: bool = True) -> lis
         if any(column.is_axis for column in columns)
         and (not values or any(column.is_value for column in columns))
     ]
-    return max(
-        headers, key=lambda columns: _understood(columns) / 1.01 ** len(columns), default=None
-    )
+    return max(headers, key=_understood, default=None)
 
 
 def _understood(columns: list[Column]) -> int:

@@ -9,7 +9,7 @@ import yaml
 
 from mpifsc.errors import InputError
 from mpifsc.materials.blocks import Block, read_number, read_samples
-from mpifsc.materials.cells import Grid, text_grid
+from mpifsc.materials.cells import Grid, require_few_rows, text_grid
 from mpifsc.materials.columns import Column, stated_columns
 from mpifsc.materials.tabulated import Complexes, Floats, Samples
 from mpifsc.materials.units import from_omega, to_omega
@@ -85,9 +85,10 @@ def is_record(name: str, text: str) -> bool:
 
 
 def read_record(label: str, text: str) -> Record:
+    require_few_rows(label, text)
     try:
         # Composing keeps the line numbers and builds no Python objects from the file.
-        root = _mapping(label, yaml.compose(text, yaml.BaseLoader))
+        root = _mapping(label, yaml.compose(text.replace("\u00a0", " "), yaml.BaseLoader))
     except (yaml.YAMLError, RecursionError, ValueError) as error:
         if isinstance(error, InputError):
             raise

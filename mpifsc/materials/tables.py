@@ -1,7 +1,6 @@
-"""Materials and frequency lists from files."""
+"""Materials from tables of measured values."""
 
 import os
-import re
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -9,14 +8,16 @@ from pathlib import Path
 import numpy as np
 
 from mpifsc.errors import InputError
-from mpifsc.limits import MAX_FREQUENCIES
 from mpifsc.materials import blocks, cells, refractiveindex
 from mpifsc.materials.base import Material
 from mpifsc.materials.columns import Column, stated_columns
+from mpifsc.materials.frequency_lists import read_frequency_list
 from mpifsc.materials.models import Dispersive, Fixed, Response
-from mpifsc.materials.tabulated import Bounded, Curve, Floats, Samples, combine
+from mpifsc.materials.tabulated import Bounded, Curve, Samples, combine
 from mpifsc.materials.units import UNITS, parse_unit
 from mpifsc.text import read_text, shorten
+
+__all__ = ["TableFormat", "read_frequency_list", "read_table"]
 
 Sources = dict[str, Curve | refractiveindex.IndexFormula]
 
@@ -72,71 +73,6 @@ def read_table(
     )
 
 
-def read_frequency_list(path: str | os.PathLike[str], unit: str | None = None) -> Floats:
-    """Frequencies (rad/s) in the file's order: the column its header names, or else the first."""
-    stated = None if unit is None else parse_unit(unit)
-    grid = _list_grid(Path(path))
-    found = blocks.find_blocks(grid, None, values=False) or _first_column(grid, unit)
-    omegas = []
-    for block in found:
-        first = next(i for i, column in enumerate(block.columns) if column.is_axis)
-        named = [i for i, column in enumerate(block.columns) if stated and column.unit == stated]
-        axis = named[0] if named else first
-        axis_unit = blocks.axis_unit(grid, block, axis, stated)
-        numbers = np.array([blocks.read_number(grid, block, row, axis) for row in block.rows])
-        omegas.append(blocks.row_omegas(grid, block.rows, numbers, axis_unit))
-    if sum(map(len, omegas)) > MAX_FREQUENCIES:
-        raise InputError(f"{path}: more than the limit of {MAX_FREQUENCIES} frequencies")
-    return np.concatenate(omegas)
-
-
-def _list_grid(path: Path) -> cells.Grid:
-    if cells.is_spreadsheet(path):
-        return cells.spreadsheet_grid(path, None, None)
-    text = read_text(path, any_code_page=True)
-    grid = cells.text_grid(str(path), text)
-    data = [row for row in grid.rows if row.text.strip()[:1].isdigit() and not row.is_comment]
-    lone = re.compile(r"[0-9]+(,[0-9]+)?([eE][-+]?[0-9]+)?")
-    if grid.separator != "," or not data or not all(lone.fullmatch(r.text.strip()) for r in data):
-        return grid
-    # "1,5" is one number or two columns; a header, a bare number or a leading zero decides.
-    above = [row for row in grid.rows if row.line < data[0].line and not row.is_comment]
-    if above and len(above[-1].cells) == 2:
-        return grid
-    if above or any(len(row.cells) == 1 or row.cells[0] == "0" for row in data):
-        return cells.text_grid(str(path), text, separators=[None])
-    raise InputError(
-        f"{grid.place(data[0])}: {shorten(data[0].text)} may be one number or two columns; "
-        "write decimal points, or add a header"
-    )
-
-
-def _first_column(grid: cells.Grid, unit: str | None) -> list[blocks.Block]:
-    numeric = [row for row in grid.rows if any(map(cells.looks_like_number, row.cells))]
-    if not numeric:
-        raise InputError(f"{grid.label}: holds no frequencies")
-    if unit is None:
-        raise InputError(
-            f'{grid.label}: no header gives the unit; state it in the job, such as unit = "rad/s"'
-        )
-    if len(numeric) == 1 and sum(map(cells.looks_like_number, numeric[0].cells)) > 1:
-        raise InputError(f"{grid.place(numeric[0])}: write one frequency on each line")
-    block = blocks.Block([Column(unit, parse_unit(unit).quantity)])
-    for row in grid.rows:
-        filled = [cell for cell in row.cells if cell != ""]
-        # A title may begin with a number too, as in "3 frequencies".
-        if filled and (block.rows or all(map(cells.looks_like_number, filled))):
-            block.rows.append(cells.Row(row.line, filled[:1], row.text))
-        elif filled and re.match(r"[-+.]?[0-9]", str(filled[0])):
-            raise InputError(
-                f"{grid.place(row)}: {shorten(row.text)} is neither plain numbers nor a header; "
-                "begin notes with #"
-            )
-    if not block.rows:
-        raise InputError(f"{grid.label}: no line begins with a frequency")
-    return [block]
-
-
 def _read_sources(path: Path, stated: TableFormat) -> tuple[Sources, str]:
     unit = None if stated.unit is None else parse_unit(stated.unit)
     columns = None if stated.columns is None else stated_columns(stated.columns)
@@ -157,7 +93,8 @@ def _read_sources(path: Path, stated: TableFormat) -> tuple[Sources, str]:
         raise InputError(_no_data_message(grid, columns))
     for block in found:
         samples += _block_samples(grid, block, stated)
-    _refuse_unread_loss(grid, found, columns)
+    if columns is None:
+        _require_loss(grid, found, samples)
     return _curves(grid.label, samples), ""
 
 
@@ -166,7 +103,7 @@ def _block_samples(grid: cells.Grid, block: blocks.Block, stated: TableFormat) -
     for role in roles:
         if roles.count(role) > 1:
             raise InputError(
-                f'{grid.label}: several columns hold {role}; choose with columns = [...], '
+                f"{grid.label}: several columns hold {role}; choose with columns = [...], "
                 'writing "skip" for the others'
             )
     unit = None if stated.unit is None else parse_unit(stated.unit)
@@ -197,24 +134,18 @@ def _no_data_message(grid: cells.Grid, columns: list[Column] | None) -> str:
     )
 
 
-def _refuse_unread_loss(
-    grid: cells.Grid, found: list[blocks.Block], stated: list[Column] | None
-) -> None:
-    """A column of loss under an unknown heading must not leave a lossless material."""
-    roles = {column.role for block in found for column in block.columns}
-    if stated or roles & {"k", "eps_im"}:
+def _require_loss(grid: cells.Grid, found: list[blocks.Block], samples: list[Samples]) -> None:
+    """A column of loss that is missing or not understood must not leave a lossless material."""
+    if any(part.role in ("k", "eps_im") or part.values.imag.any() for part in samples):
         return
-    for block in found:
-        row = block.rows[0]
-        numbers = [grid.number(cell) for cell in row.cells]
-        if any(number is not None and number.imag for number in numbers):
-            continue
-        for column, number in zip(block.columns, numbers, strict=False):
-            if not column.role and number is not None:
-                raise InputError(
-                    f"{grid.label}: no column gives the loss, and {shorten(column.heading)} is not "
-                    'understood; state the columns, such as columns = ["wavelength um", "n", "k"]'
-                )
+    columns = [column for block in found for column in block.columns]
+    unknown = [column.heading for column in columns if column.heading and not column.role]
+    if unknown or not found[0].is_from_refractiveindex:
+        also = f", and {shorten(unknown[0])} is not understood" if unknown else ""
+        raise InputError(
+            f"{grid.label}: no column gives the loss (k or Im ε){also}; state the columns, such "
+            'as columns = ["wavelength um", "n", "k"], or without "k" for a lossless material'
+        )
 
 
 def _curves(label: str, samples: list[Samples]) -> Sources:

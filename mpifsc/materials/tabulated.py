@@ -25,14 +25,16 @@ class Curve:
     """Values joined by monotone cubics in log ω.
 
     Between two rows the real and imaginary parts each stay between their values in those rows, so
-    a passive table cannot turn into gain, and the unit of the table's axis does not matter.
+    a passive table cannot turn into gain, and the unit of the table's axis does not matter. The
+    cubics run through the inverse hyperbolic sine of the values, which is their logarithm where
+    they are large: a metal's power laws then need only a few rows to a decade.
     """
 
     def __init__(self, omegas: Floats, values: Complexes) -> None:
         self.omegas, self.values = omegas, values
         parts = np.column_stack([values.real, values.imag])
         with np.errstate(all="ignore"):
-            self._cubic = PchipInterpolator(np.log(omegas / omegas[0]), parts)
+            self._cubic = PchipInterpolator(np.log(omegas / omegas[0]), np.arcsinh(parts))
         self._lowest = parts.min(axis=0)
 
     @property
@@ -41,7 +43,7 @@ class Curve:
 
     def __call__(self, omega: Floats) -> Complexes:
         # The floor only removes rounding, which would be gain next to a row with no loss.
-        parts = np.maximum(self._cubic(np.log(omega / self.omegas[0])), self._lowest)
+        parts = np.maximum(np.sinh(self._cubic(np.log(omega / self.omegas[0]))), self._lowest)
         return np.asarray(parts[..., 0] + 1j * parts[..., 1], dtype=complex)
 
     def fingerprint(self) -> str:
@@ -157,7 +159,9 @@ def combine(real: Response, imaginary: Response, *, squared: bool) -> Response:
     joined = Combined(real, imaginary, squared)
     if not (isinstance(real, Curve) and isinstance(imaginary, Curve)):
         return joined
-    if not np.array_equal(real.omegas, imaginary.omegas):
+    if len(real.omegas) != len(imaginary.omegas) or not np.allclose(
+        real.omegas, imaginary.omegas, rtol=_SAME_FREQUENCY, atol=0
+    ):
         return joined
     values = np.asarray(real.values.real + 1j * imaginary.values.real, dtype=complex)
     return Curve(real.omegas, values * values if squared else values)
