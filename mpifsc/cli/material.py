@@ -1,7 +1,6 @@
 """mpifsc material: print or plot ε and μ, as the solver will see them."""
 
 import argparse
-import csv
 import sys
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ import numpy as np
 from mpifsc.cli.export_options import print_warning
 from mpifsc.errors import InputError
 from mpifsc.geometry.surface import Floats
+from mpifsc.io.export import write_rows
 from mpifsc.io.export_view import printable
 from mpifsc.limits import MAX_FREQUENCIES
 from mpifsc.materials.base import Material
@@ -82,9 +82,7 @@ def _material(arguments: argparse.Namespace) -> int:
     columns = {"omega_rad_s": omegas, "wavelength_um": from_omega(omegas, "um")}
     columns |= {"epsilon_re": epsilon.real, "epsilon_im": epsilon.imag}
     columns |= {"mu_re": mu.real, "mu_im": mu.imag, "n": index.real, "k": index.imag}
-    writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(columns)
-    writer.writerows(np.column_stack(list(columns.values())).tolist())
+    write_rows([list(columns), *np.column_stack(list(columns.values())).tolist()], sys.stdout)
     return 0
 
 
@@ -159,15 +157,16 @@ def _plot(material: Material, omegas: Floats, arguments: argparse.Namespace) -> 
     if np.all(responses["μ"] == 1):
         del responses["μ"]
     parts: dict[str, Floats] = {}
-    for symbol, values in responses.items():
-        parts |= {f"Re {symbol}": values.real, f"Im {symbol}": values.imag}
+    for symbol, response in responses.items():
+        parts |= {f"Re {symbol}": response.real, f"Im {symbol}": response.imag}
     with style.styled(print_warning):
         for axes, (name, values) in zip(style.panels(len(parts)), parts.items(), strict=True):
             x = style.spectral_axis(axes, omegas, arguments.unit)
-            axes.set(ylabel=name, yscale=style.scale_of(values))
+            axes.plot(x, values, marker="o" if len(x) <= _PRINTED else "")
+            axes.set_ylabel(name)
+            style.scale_values(axes, values, None)
             if np.any(values < 0) and np.any(np.abs(values) > 100):
                 axes.set_yscale("symlog")
-            axes.plot(x, values, marker="o" if len(x) <= _PRINTED else "")
         axes.figure.suptitle(style.label(material.name))
         style.save(axes.figure, arguments.output)
 

@@ -1,6 +1,5 @@
 """Line plots: spectra, channels, and quantities along a sweep."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -9,10 +8,8 @@ from matplotlib.figure import Figure
 
 from mpifsc.cli import plot_style as style
 from mpifsc.cli.plot_style import Look
-from mpifsc.constants import MICRONS_PER_UNIT
-from mpifsc.errors import InputError
+from mpifsc.cli.plot_sweep import measure_sweep, sweep_axis
 from mpifsc.geometry.surface import Floats
-from mpifsc.io.export_gaps import gaps
 from mpifsc.io.export_view import View
 
 Pair = tuple[int, int]
@@ -31,11 +28,14 @@ def spectrum(view: View, look: Look) -> Figure:
         _draw(axes, x, curves, "Φ", look, dashed=[t == view.environment for _, t in pairs])
         return axes.figure
     pairs = _pairs(view, _MOST_PANELS)
+    series, lengths = measure_sweep(view, look, pairs)
     names = [style.label(view.result.configuration_names[c]) for c in view.configurations]
+    if lengths is not None:
+        names, phi = [f"{length:.3g}" for length in np.sort(lengths)], phi[:, lengths.argsort()]
     for axes, (s, t) in zip(style.panels(len(pairs)), pairs, strict=True):
         curves = list(zip(names, phi[:, :, s, t].T, strict=True))
         x = style.spectral_axis(axes, omegas, look.unit)
-        _draw(axes, x, curves, "Φ", look, series="configuration")
+        _draw(axes, x, curves, "Φ", look, series=series.replace(" between", "\nbetween"))
         axes.set_title(style.pair_label(view, s, t))
     return axes.figure
 
@@ -56,7 +56,7 @@ def channels(view: View, look: Look) -> Figure:
             phi = view.result.phi[np.searchsorted(view.result.omegas, omegas), c, s, t]
             axes.plot(x, 2 * np.pi * phi, "k--", linewidth=1, label="all: 2πΦ", zorder=3)
             curves = [(str(n), curve) for n, curve in enumerate(values[:, s, t].T, 1)]
-            _draw(axes, x, curves, "", look, series="channel")
+            _draw(axes, x, curves, "", look, series="Channel")
         axes.set(title=title, ylabel="Transmission")
     return axes.figure
 
@@ -82,7 +82,7 @@ def distance(view: View, look: Look) -> Figure:
     pairs = _sweep_pairs(view)
     for axes, (s, t) in zip(style.panels(len(pairs)), pairs, strict=True):
         curves = list(zip(map(style.omega_label, omegas), phi[:, :, s, t], strict=True))
-        _draw(axes, _sweep_axis(axes, view, look, [(s, t)]), curves, "Φ", look, series="")
+        _draw(axes, sweep_axis(axes, view, look, [(s, t)]), curves, "Φ", look, series="")
         axes.set_title(style.pair_label(view, s, t))
     return axes.figure
 
@@ -95,7 +95,7 @@ def _integral(
         (name, values[view.configurations, s, t])
         for name, (s, t) in zip(labels, pairs, strict=True)
     ]
-    x = _sweep_axis(axes, view, look, pairs)
+    x = sweep_axis(axes, view, look, pairs)
     _draw(axes, x, curves, quantity, look, dashed=[t == view.environment for _, t in pairs])
     return axes.figure
 
@@ -122,67 +122,6 @@ def _sweep_pairs(view: View) -> list[Pair]:
     return _pairs(view, _MOST_PANELS, emission=all(t == view.environment for _, t in view.pairs))
 
 
-def _sweep_axis(axes: Axes, view: View, look: Look, pairs: list[Pair]) -> Floats:
-    """Label the x axis by the first measure that tells the configurations apart."""
-    unit = view.result.length_unit
-    for measure in [look.against] if look.against else ["gap", "displacement"]:
-        if measure == "configuration":
-            break
-        title, lengths = _gap(view, pairs) if measure == "gap" else _displacement(view)
-        steps = np.diff(np.sort(lengths))
-        if look.against and len(lengths) == 0:
-            raise InputError("a gap needs two bodies; plot against displacement instead")
-        if look.against or (len(steps) and steps.min() > 1e-3 * np.ptp(lengths) / len(steps) > 0):
-            axes.set_xlabel(f"{title} ({unit.replace('um', 'µm')})")
-            axes.set_xscale(style.scale_of(lengths, wide=8) if lengths.min() > 0 else "linear")
-            return lengths / MICRONS_PER_UNIT[unit]
-    names = [style.label(view.result.configuration_names[c]) for c in view.configurations]
-    step = math.ceil(len(names) / 12)
-    slanted: dict[str, Any] = {"rotation": 30, "ha": "right"} if max(map(len, names)) > 5 else {}
-    axes.set_xticks(range(0, len(names), step), names[::step], **slanted)
-    axes.set_xlabel("Configuration")
-    return np.arange(len(names), dtype=float)
-
-
-def _gap(view: View, pairs: list[Pair]) -> tuple[str, Floats]:
-    """Of the pair, among those shown, whose gap changes most."""
-    between = [pair for pair in pairs if pair[1] != view.environment]
-    between = between or [(pairs[0][0], t) for t in range(view.environment) if t != pairs[0][0]]
-    found = {pair: gaps(view.scene, view.configurations, *pair) for pair in between}
-    if not found:
-        return "", np.empty(0)
-    s, t = max(found, key=lambda pair: found[pair].max() / found[pair].min())
-    # Rotating a body can change the gap of its mesh by a trifle, which is no sweep of distance.
-    lengths = found[s, t]
-    if np.ptp(lengths) < 1e-2 * lengths.min():
-        lengths = np.full_like(lengths, lengths.mean())
-    return f"Gap between {style.label(view.names[s])} and {style.label(view.names[t])}", lengths
-
-
-def _displacement(view: View) -> tuple[str, Floats]:
-    """How far the body that moves most is from its place in the first configuration."""
-    centres = [body.surface.vertices.mean(axis=0) for body in view.scene.bodies]
-    places = np.array(
-        [
-            [
-                placement.apply(centre)
-                for placement, centre in zip(c.placements, centres, strict=True)
-            ]
-            for c in view.scene.configurations
-        ]
-    )
-    moves = places - places[0]
-    body = int(np.linalg.norm(moves, axis=2).max(axis=0).argmax())
-    lengths = np.linalg.norm(moves[:, body], axis=1)
-    title = f"Displacement of {style.label(view.names[body])}"
-    along = np.flatnonzero(np.abs(moves[:, body]).max(axis=0) > 1e-9 * lengths.max())
-    if len(along) == 1:
-        return f"{title} along {'xyz'[along[0]]}", moves[view.configurations, body, along[0]]
-    # On a line through the first place, the two sides must not fold onto each other.
-    projected = moves[:, body] @ moves[lengths.argmax(), body]
-    return title, np.where(projected < 0, -lengths, lengths)[view.configurations]
-
-
 def _draw(
     axes: Axes,
     x: Floats,
@@ -207,8 +146,12 @@ def _draw(
             marker="o" if len(x) * (1 if series is None else len(curves)) <= _MOST_MARKERS else "",
         )
     everything = np.concatenate([values for _, values in curves])
-    wide = 3 if axes.get_xscale() == "log" else 30
-    if style.scale_of(everything, look.scale, wide) == "log":
-        axes.set_yscale("log", nonpositive="mask")
+    style.scale_values(axes, everything, look.scale, 3 if axes.get_xscale() == "log" else 30)
     axes.set_ylabel(quantity)
-    axes.legend(title=series or None, ncols=1 + (series is not None and len(curves) > 5))
+    figure: Any = axes.figure
+    if series is None:
+        axes.legend()
+    elif not figure.legends:  # All panels show the same series.
+        figure.set_figwidth(figure.get_figwidth() + 1.3)
+        handles = axes.get_legend_handles_labels()
+        figure.legend(*handles, title=series or None, loc="outside right center")

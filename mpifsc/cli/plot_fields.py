@@ -32,11 +32,12 @@ def fields(view: View, look: Look) -> Figure:
     grid = view.result.field_grid
     all_axes = style.panels(2, 4.9, 4.0)
     for axes, values, quantity in zip(all_axes, layers, quantities, strict=True):
-        scale = style.scale_of(values, look.scale)
         if grid is None or min(grid) < 2:
             _along_points(axes, points, values, unit)
-            axes.set(ylabel=quantity, yscale=scale)
+            axes.set_ylabel(quantity)
+            style.scale_values(axes, values, look.scale)
         else:
+            scale = style.scale_of(values, look.scale)
             arrows = vectors.reshape(*grid, 3) if axes is all_axes[0] else None
             mesh = _plane(axes, points.reshape(*grid, 3), values.reshape(grid), arrows, scale, unit)
             axes.figure.colorbar(mesh, cax=axes.inset_axes([1.04, 0, 0.05, 1]), label=quantity)

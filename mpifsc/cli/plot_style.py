@@ -48,7 +48,7 @@ _CHOICES = {"scale": ("linear", "log"), "against": ("gap", "displacement", "conf
 _SYMBOLS = {"wavelength": "λ", "wavenumber": "1/λ", "energy": "ħω", "frequency": "f"}
 _LONGEST_NAME = 32
 _WIDE_RANGE = 30
-_COLOUR_DECADES = 5
+_AXIS_DECADES, _COLOUR_DECADES = 16, 5
 
 
 @dataclass(frozen=True)
@@ -144,6 +144,15 @@ def scale_of(values: Floats, chosen: str | None = None, wide: float = _WIDE_RANG
         return "linear"
     suits = finite.min() >= 0 and positive.max() > wide * positive.min()
     return chosen or ("log" if suits else "linear")
+
+
+def scale_values(axes: Axes, values: Floats, chosen: str | None, wide: float = _WIDE_RANGE) -> None:
+    """Scale the y axis, once the curves are drawn. A few tiny values must not flatten the rest."""
+    if scale_of(values, chosen, wide) == "log":
+        axes.set_yscale("log", nonpositive="mask")
+        high = float(np.nanmax(values))
+        if np.any((values > 0) & (values < high * 10.0**-_AXIS_DECADES)):
+            axes.set_ylim(high * 10.0**-_AXIS_DECADES, high * 4)
 
 
 def colour_scale(values: Floats, scale: str | None) -> dict[str, Any]:

@@ -91,7 +91,7 @@ def draw_scene(scene: Scene, configurations: list[int], look: Look, length_unit:
         Patch(color=colour, label=f"{style.label(body.name)}: {style.label(body.material.name)}")
         for body, colour in zip(scene.bodies[:_MOST_IN_LEGEND], colours, strict=False)
     ]
-    axes.figure.legend(handles=handles, loc="outside lower center", ncols=min(len(handles), 3))
+    axes.figure.legend(handles=handles, loc="outside upper center", ncols=min(len(handles), 3))
     return axes.figure
 
 
@@ -147,9 +147,14 @@ def _frame(axes: Any, points: Floats, unit: str) -> None:
         axes.set(**{f"{name}lim": (middle - size / 2, middle + size / 2)})
         axis = getattr(axes, f"{name}axis")
         axis.set_label_text(f"{name} ({unit})")
-        axis.set_major_locator(MaxNLocator(round(2 + 3 * size / extent.max()), steps=[1, 2, 5, 10]))
+        locator = MaxNLocator(round(5 * size / extent.max()), steps=[1, 2, 5, 10], min_n_ticks=2)
+        # None at the very ends, where the labels of two axes would collide.
+        low, high = middle - 0.44 * size, middle + 0.44 * size
+        axis.set_ticks([tick for tick in locator.tick_values(low, high) if low <= tick <= high])
         axis.set_pane_color((0.96, 0.96, 0.96))
     axes.tick_params(labelsize=8, pad=0)
+    axes.tick_params("z", pad=4)
+    axes.zaxis.labelpad = 8
     axes.grid(False)
     axes.set_proj_type("ortho")
-    axes.set_box_aspect(extent, zoom=0.9)
+    axes.set_box_aspect(extent, zoom=0.95 - 0.15 * extent[2] / np.linalg.norm(extent))

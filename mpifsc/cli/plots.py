@@ -24,7 +24,7 @@ class _Kind(NamedTuple):
 
 
 KINDS = {
-    "spectrum": _Kind(curves.spectrum, "spectrum", ("unit", "scale")),
+    "spectrum": _Kind(curves.spectrum, "spectrum", ("unit", "against", "scale")),
     "conductance": _Kind(curves.conductance, "power", ("against", "scale")),
     "power": _Kind(curves.power, "power", ("against", "scale")),
     "distance": _Kind(curves.distance, "spectrum", ("against", "scale")),

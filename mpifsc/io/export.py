@@ -4,7 +4,7 @@ import csv
 import os
 import re
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple, TextIO
@@ -85,10 +85,15 @@ def _write_text(view: View, table: str, stream: TextIO) -> None:
     rows = TABLES[table].rows
     if rows is None:
         stream.writelines(line + "\n" for line in siflux_lines(view))
-        return
+    else:
+        write_rows(rows(view), stream)
+
+
+def write_rows(rows: Iterable[tables.Row], stream: TextIO) -> None:
+    """CSV with numbers at full precision, and text that no spreadsheet will run."""
     # csv writes a float as its repr, the shortest text that reads back as the same number.
     csv.writer(stream, lineterminator="\n").writerows(
-        [_cell(value) if isinstance(value, str) else value for value in row] for row in rows(view)
+        [_cell(value) if isinstance(value, str) else value for value in row] for row in rows
     )
 
 
