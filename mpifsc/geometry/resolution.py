@@ -40,11 +40,11 @@ def _gap(layout: Layout, scene: Scene, surroundings: Surroundings, body: int) ->
     meshed, described = (s.configurations[0].placements[body] for s in (scene, layout))
     u, v = np.array([[1, 1, 4, 2], [1, 4, 1, 2]]) / 6
     points = meshed.then(described.inverse()).apply(surface.points(u, v).reshape(-1, 3))
-    asked, causes = near.with_causes(points)
-    excess = np.repeat(sizes, len(u)) / np.maximum(asked, 1e-300)
-    worst = int(np.argmax(excess))
-    if excess[worst] <= _GAP_SLACK:
+    asked, causes = near.with_causes(points, below=np.repeat(sizes, len(u)) / _GAP_SLACK)
+    if (causes < 0).all():
         return None
+    excess = np.repeat(sizes, len(u)) / np.maximum(asked, 1e-300)
+    worst = int(np.argmax(np.where(causes < 0, 0, excess)))
     neighbour = near.neighbours[causes[worst]]
     gap = neighbour.distance(points[[worst]])[0]
     name = layout.configurations[neighbour.configuration].name

@@ -2,22 +2,29 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from mpifsc.geometry import proximity, sizing
 from mpifsc.geometry.placement import Placement
 from mpifsc.geometry.scene import Configuration
 from mpifsc.geometry.shapes import Shape, Sphere
-from mpifsc.geometry.surface import Floats, Surface
+from mpifsc.geometry.surface import Floats, Indices, Surface
 from mpifsc.materials.base import Material
 
 Solid = Shape | Surface
 
+_VERTEX_TREES: WeakKeyDictionary[Surface, tuple[KDTree, float]] = WeakKeyDictionary()
+
 
 @dataclass(frozen=True, eq=False)
 class Neighbour:
-    """Another body, at one of its positions. It asks for edges of `ratio` × distance**`power`."""
+    """Another body, at one of its positions. It asks for edges of `ratio` × distance**`power`.
+
+    `least_gap` is the gap between the bounding spheres, negative where they overlap.
+    """
 
     body: int
     configuration: int
@@ -25,6 +32,7 @@ class Neighbour:
     into_its_frame: Placement
     ratio: float
     power: float
+    least_gap: float
 
     def distance(self, points: Floats) -> Floats:
         local = self.into_its_frame.apply(points)
@@ -36,11 +44,11 @@ class Neighbour:
         """`sizes` at `points`, reduced where this neighbour asks for less."""
         chosen = np.arange(len(points))
         if isinstance(self.solid, Surface):
-            # The distance to a mesh is dear, and that to its bounding box rules most points out.
-            low, high = bounds(self.solid)
+            # The distance to a mesh is dear, and that to its vertices rules most points out.
+            tree, spacing = _vertex_tree(self.solid)
+            reach = (sizes / self.ratio) ** (1 / self.power) + spacing
             local = self.into_its_frame.apply(points)
-            least = np.linalg.norm(local - np.clip(local, low, high), axis=1)
-            chosen = np.flatnonzero(self.ratio * least**self.power < sizes)
+            chosen = np.flatnonzero(tree.query(local, distance_upper_bound=reach.max())[0] < reach)
         lowered = sizes.copy()
         if len(chosen):
             asked = self.ratio * self.distance(points[chosen]) ** self.power
@@ -66,9 +74,9 @@ class NearSizes:
     def __call__(self, points: Floats) -> Floats:
         return self.with_causes(points)[0]
 
-    def with_causes(self, points: Floats) -> tuple[Floats, np.ndarray]:
-        """The sizes, and which neighbour sets each (−1 for none)."""
-        sizes = np.full(len(points), self.largest / self.factor)
+    def with_causes(self, points: Floats, below: Floats | None = None) -> tuple[Floats, Indices]:
+        """The sizes, at most `below` if given, and which neighbour sets each (−1 for none)."""
+        sizes = (np.full(len(points), self.largest) if below is None else below) / self.factor
         causes = np.full(len(points), -1)
         for index, neighbour in enumerate(self.neighbours):
             lowered = neighbour.lower(sizes, points)
@@ -124,10 +132,10 @@ class Surroundings:
                 placements = self.configurations[index].placements
                 relative = placements[body].then(placements[other].inverse())
                 numbers = np.vstack([relative.rotation, relative.translation / self.radii[body]])
-                neighbour = Neighbour(other, int(index), self.solids[other], relative, ratio, power)
+                solid, gap = self.solids[other], gaps[index, other]
+                neighbour = Neighbour(other, int(index), solid, relative, ratio, power, gap)
                 found.setdefault((other, (numbers.round(11) + 0.0).tobytes()), neighbour)
-        scaled = (gaps / self.radii[body]).round(9)
-        return sorted(found.values(), key=lambda n: scaled[n.configuration, n.body])
+        return sorted(found.values(), key=lambda n: round(n.least_gap / self.radii[body], 9))
 
     def _least_gaps(self, body: int) -> Floats:
         """(C, B) gaps between bounding spheres; negative where they overlap."""
@@ -169,6 +177,14 @@ def bounds(solid: Solid) -> Floats:
         return np.outer([-0.5, 0.5], solid.extent)
     nodes = solid.nodes.reshape(-1, 3)
     return np.array([nodes.min(axis=0), nodes.max(axis=0)])
+
+
+def _vertex_tree(surface: Surface) -> tuple[KDTree, float]:
+    """A tree of the vertices, and a distance within which every point of the surface has one."""
+    if surface not in _VERTEX_TREES:
+        half_edges = np.linalg.norm(surface.nodes[:, :3] - surface.midpoints, axis=2)
+        _VERTEX_TREES[surface] = KDTree(surface.vertices), 1.5 * float(half_edges.max())
+    return _VERTEX_TREES[surface]
 
 
 def _thickness(surface: Surface) -> float:

@@ -76,6 +76,8 @@ def survey(shape: Shape, corners: Floats, near: NearSizes, floor: Floats | None 
 
 def touches(shape: Shape, corners: Floats, neighbour: Neighbour) -> bool:
     """Whether the exact surfaces meet. Their meshes may miss a contact by a hair."""
+    if neighbour.least_gap > _CONTACT * shape.smallest_dimension:
+        return False
     while True:
         distances, reach = neighbour.distance(_centres(shape, corners)), _reach(corners)
         if distances.min() < _CONTACT * shape.smallest_dimension:

@@ -181,7 +181,8 @@ def _build(spec: JobSpec, folder: Path, path: Path | None) -> Job:
     configurations = job_bodies.build_configurations(spec, parts)
     layout = Layout(parts, configurations, medium, spec.environment.temperature, band)
     scene = layout.scene()
-    notes = (*_temperature_notes(spec), *size_warnings(scene, omegas))
+    units = (*job_bodies.unit_warnings(spec, folder), *size_warnings(scene, omegas))
+    notes = (*_temperature_notes(spec), *units)
     directions, direction_weights = job_outputs.directions(spec.outputs.pattern)
     points, field_grid = job_outputs.points(spec.outputs.fields, spec.length_unit)
     outputs = spec.outputs

@@ -115,6 +115,22 @@ def build_configurations(spec: JobSpec, parts: tuple[Part, ...]) -> tuple[Config
     return tuple(configurations) or (moved("0", [], "bodies"),)
 
 
+def unit_warnings(spec: JobSpec, folder: Path) -> list[str]:
+    """Warn of CAD files that name another unit than the job's, unless `scale` deals with it."""
+    from mpifsc.geometry.mesh_files import declared_unit
+
+    files = [body for body in spec.bodies if body.mesh and body.scale == 1]
+    units = {
+        body.mesh: declared_unit(folder / os.path.expanduser(str(body.mesh))) for body in files
+    }
+    return [
+        f"body {body.name!r}: {body.mesh} says that it is in {units[body.mesh]}, but its numbers "
+        f"are taken as {spec.length_unit}; if the file is right, set length_unit or scale"
+        for body in files
+        if units[body.mesh] not in (None, spec.length_unit)
+    ]
+
+
 def _place(index: int, body: BodySpec) -> str:
     return f"bodies[{index + 1}] ({body.name!r})"
 

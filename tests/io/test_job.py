@@ -10,6 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from reference_data import DATA
+from sample_meshes import gmsh_session
 
 from mpifsc.errors import InputError
 from mpifsc.io import job_schema
@@ -101,6 +102,18 @@ def test_mesh_files_are_scaled_then_rotated_then_translated(load, tmp_path):
     x, y, z = job.scene.bodies[0].surface.vertices.T
     expected = np.stack([x, -z, y + 3], axis=1)
     assert job.scene.placed_surface(0, 1).vertices == pytest.approx(expected)
+
+
+def test_a_step_file_in_another_unit_warns(load, tmp_path):
+    with gmsh_session() as gmsh:
+        gmsh.model.occ.addBox(0, 0, 0, 1, 1, 1)
+        gmsh.model.occ.synchronize()
+        gmsh.write(str(tmp_path / "cube.step"))
+    cube = '[[bodies]]\nname = "A"\nmesh = "cube.step"\nmaterial = "gold"\nmesh_size = 0.5\n'
+    job = load(cube + SPECTRUM)
+    assert job.scene.bodies[0].surface.areas.sum() == pytest.approx(6)
+    assert len(job.scene.bodies[0].surface.triangles) < 120
+    assert "is in mm, but its numbers are taken as um" in job.warnings[0]
 
 
 def test_length_unit_applies_to_every_length():
