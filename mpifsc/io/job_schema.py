@@ -234,7 +234,7 @@ class SpectrumSpec(Table):
 class IntegralSpec(Table):
     tolerance: Annotated[float, Field(ge=1e-8, le=0.1)] = 1e-3
     omega_range: Annotated[list[Annotated[Number, Field(ge=0)]], _PAIR] | None = None
-    max_frequencies: Annotated[int, Field(ge=16, le=limits.MAX_FREQUENCIES)] = 2000
+    max_frequencies: Annotated[int, Field(ge=16, le=limits.MAX_FREQUENCIES)] = 1000
 
     @model_validator(mode="after")
     def _rising(self) -> Self:
