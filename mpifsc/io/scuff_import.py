@@ -31,6 +31,8 @@ PathLike = str | os.PathLike[str]
 
 _KEYWORD_MATERIALS = {"vacuum": "vacuum", "pec": "PEC"}
 _HOT, _AMBIENT = 310, 300
+# A FILE_ material with a long path would make too long a name.
+_LONGEST_NAME = 60
 _NO_FREQUENCIES = (
     "No frequency file was given, so the job integrates over frequency, which needs temperatures. "
     f"It has placeholders: {_HOT} K for the first body that can emit and {_AMBIENT} K for "
@@ -141,6 +143,8 @@ class _Draft:
         if key not in self._materials:
             self._materials[key] = translate_material(mention, self._geometry)
             self.warnings += self._materials[key].warnings
+            if len(mention.name) > _LONGEST_NAME:
+                self._materials[key].name = f"material {len(self._materials)}"
         material = self._materials[key].material
         low, high = material.frequency_range()
         covered = [omega for omega in self._omegas or [] if low <= omega <= high]

@@ -126,7 +126,12 @@ def _table(mention: Mention, geometry: Geometry) -> Translation:
     if not rows or len(rows[0]) not in (2, 3):
         mention.line.fail(f"{path}: the rows of a FILE_ material are omega, eps and perhaps mu")
     columns = ["omega rad/s", "eps", "mu"][: len(rows[0])]
-    translation = _built(mention, {"table": path, "columns": columns})
+    try:
+        translation = _built(mention, {"table": path, "columns": columns})
+    except InputError as error:
+        raise InputError(
+            f"{error} (SCUFF-EM reads the columns as omega in rad/s, eps, mu)"
+        ) from None
     numbers = [[grid.number(cell) or 0j for cell in cells] for cells in rows]
     values = np.array([row for row in numbers if len(row) == len(columns) and row[0].real])
     if len(columns) == 3 and not values.imag.any() and (values[:, 2] != 1).any():

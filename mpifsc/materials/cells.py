@@ -25,6 +25,8 @@ _SIZE = r"(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eEdD][-+]?[0-9]+)?"
 _GROUPED = r"[1-9][0-9]{0,2}(?P<group>[., '])[0-9]{3}(?:(?P=group)[0-9]{3})*"
 _PLAIN = re.compile(rf"[-+]?{_SIZE}(?: ?[-+] ?{_SIZE}\*?[iIj]|\*?[iIj])?")
 _WITH_GROUPS = re.compile(rf"[-+]?{_GROUPED}(?:(?!(?P=group))[.,][0-9]*)?")
+# Nearly every cell is this simple, and checking for it first makes long tables quick to read.
+_ORDINARY = re.compile(r"-?[0-9]{1,30}(?:\.[0-9]{0,30})?(?:[eE][-+]?[0-9]{1,3})?")
 _TYPESET = str.maketrans("−–\u00a0\u202f\u2009’", "--   '", "\u200b\u200e\u200f")
 _FOR_PYTHON = str.maketrans(",dDiI", ".eejj", " *")
 _LONGEST_NUMBER = 100
@@ -56,6 +58,8 @@ class Grid:
         """The number in a cell, or None."""
         if not isinstance(cell, str):
             return cell
+        if self.decimal == "." and _ORDINARY.fullmatch(cell):
+            return float(cell)
         text = _bare(cell)
         grouped = _WITH_GROUPS.fullmatch(text)
         if grouped and grouped["group"] != self.decimal:
@@ -67,7 +71,7 @@ class Grid:
 
 def looks_like_number(cell: Cell) -> bool:
     """Whether a cell is a number with either decimal mark."""
-    if not isinstance(cell, str):
+    if not isinstance(cell, str) or _ORDINARY.fullmatch(cell):
         return True
     text = _bare(cell)
     return bool(_PLAIN.fullmatch(text) or _WITH_GROUPS.fullmatch(text))
@@ -219,6 +223,8 @@ def _decimal_mark(label: str, rows: list[Row]) -> str:
     doubt: dict[str, tuple[int, str]] = {}
     grouping = set()
     for row in rows:
+        if "." in proof and "," not in "".join(map(str, row.cells)):
+            continue
         for cell in row.cells if _is_numeric(row) else ():
             if not isinstance(cell, str) or not looks_like_number(cell):
                 continue

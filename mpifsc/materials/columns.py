@@ -134,7 +134,8 @@ def parse_header(row: Row, separator: str | None, *, values: bool = True) -> lis
         [parse_heading(cell) for cell in re.split(pattern, text.strip())]
         for pattern in (r"\s{2,}|\t", r"[,;|]")
     ]
-    loose.append(_group_words(text.split()))
+    if separator not in (",", ";", "|") or separator not in text:
+        loose.append(_group_words(text.split()))
     readings += [columns for columns in loose if 2 * _understood(columns) > len(columns)]
     headers = [
         columns

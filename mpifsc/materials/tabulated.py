@@ -59,7 +59,7 @@ class Combined:
     squared: bool
 
     def __call__(self, omega: Floats) -> Complexes:
-        value = self.real(omega).real + 1j * self.imaginary(omega).real
+        value = np.asarray(self.real(omega).real + 1j * self.imaginary(omega).real, complex)
         return value * value if self.squared else value
 
     def fingerprint(self) -> str:
