@@ -34,8 +34,8 @@ def sphere_pair(
     arguments say. The order rises until both values change by less than `tolerance`;
     SolverError is raised if they do not.
     """
-    if not 1e-12 <= tolerance < 1:
-        raise InputError(f"tolerance must lie between 1e-12 and 1, not {tolerance}")
+    if not 1e-10 <= tolerance < 1:
+        raise InputError(f"tolerance must lie between 1e-10 and 1, not {tolerance}")
     transfer, emission = evaluate(
         partial(_converged_pair, tolerance),
         *in_medium(omega, epsilon_medium),

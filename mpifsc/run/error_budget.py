@@ -12,7 +12,8 @@ from mpifsc.run.survey import ACCURACY, NARROWEST_LINE, RESPONSES, log_responses
 Kernel = Callable[[Floats], Floats]
 
 _SAFETY = 2.0
-_HIDDEN_LINE = 2.0
+# A Lorentzian midway across a gap has about this many times the area that its misfit suggests.
+_HIDDEN_LINE = 15.0
 # A resonance of a few channels, each at most 1/(2π).
 _RESONANT_PHI = 1.0
 # Distances in log ω from the end of the samples; the short steps follow a cold, steep kernel.
@@ -91,7 +92,7 @@ class SampledSpectra:
         # A line narrower than a gap shows only through its wings, as a slight misfit, and its
         # area is that misfit times the gap in line widths. Noise and rough tables are no such sign.
         misfit = fit.relative_spread()
-        noise = np.minimum(sampling.noise, 4 * np.quantile(misfit, 0.25, axis=0))
+        noise = np.minimum(1.5 * sampling.noise, 6 * np.quantile(misfit, 0.25, axis=0))
         wings = np.maximum(misfit - noise - 2 * sampling.roughness, 0)
         hidden = _HIDDEN_LINE * wings * np.maximum(sampling.widths_per_gap - 2, 0)
         self.uncertainty = _SAFETY * fit.spread + (hidden + sampling.missed)[:, None] * fit.values

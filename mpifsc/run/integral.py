@@ -8,7 +8,6 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.signal import find_peaks
 
 from mpifsc.errors import InputError
 from mpifsc.materials.base import Material
@@ -114,9 +113,9 @@ class AdaptiveIntegral:
         fine = np.linspace(math.log(low), math.log(high), 400)
         density = 1.3 + 3.7 / (1 + cold / np.exp(fine))
         count = np.cumsum(density) * (fine[1] - fine[0])
-        grid = np.interp(np.linspace(count[0], count[-1], max(int(count[-1]), 15) + 1), count, fine)
-
         seeds = _resonances(self.survey, low, high)
+        points = max(int(count[-1]) + 1, 16, self.batch_size - len(seeds))
+        grid = np.interp(np.linspace(count[0], count[-1], points), count, fine)
         seeds += [x for x in grid[1:-1] if all(abs(x - seed) > 0.04 for seed in seeds)]
         omegas = sorted({low, high, *(self._snapped(math.exp(x)) for x in seeds)})
         keep = np.linspace(0, len(omegas) - 1, min(len(omegas), self.max_frequencies))
@@ -196,6 +195,8 @@ def _kernels(pairs: list[tuple[float, float]]) -> list[Kernel]:
 
 def _resonances(survey: Floats, low: float, high: float) -> list[float]:
     """log ω at the top and on both flanks of the most prominent narrow peaks."""
+    from scipy.signal import find_peaks
+
     x = np.log(survey[:, 0])
     peaks = []
     for response in survey[:, 2:].T:

@@ -19,7 +19,7 @@ RESPONSES = 4
 # The logarithms are good to about this when interpolated linearly in log ω.
 ACCURACY = 2e-4
 
-_WIDEST_LINE = 3e-2
+_WIDEST_LINE = 1e-2
 _SPAN = (1e6, 1e17)
 _STEP = 2e-4
 _NO_LOSS = 1e-14
@@ -38,7 +38,7 @@ def survey_materials(materials: Iterable[Material]) -> Floats:
     ordered = [distinct[key] for key in sorted(distinct)]
     low, high = common_range(ordered)
     low, high = max(low, _SPAN[0]) * (1 + 1e-12), min(high, _SPAN[1]) * (1 - 1e-12)
-    if low >= high:
+    if low >= high or not ordered:
         return np.array([[omega, NARROWEST_LINE] for omega in _SPAN])
     x = np.linspace(np.log(low), np.log(high), int(np.log(high / low) / _STEP) + 3)
 

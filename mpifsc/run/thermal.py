@@ -40,4 +40,4 @@ def _reduced_frequency(omega: ArrayLike, temperature: ArrayLike) -> NDArray[np.f
     energy = HBAR / BOLTZMANN * np.asarray(omega, float)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         x = energy / np.abs(np.asarray(temperature, float))
-    return np.clip(np.nan_to_num(x, nan=_FROZEN), 1e-300, _FROZEN)
+    return np.clip(np.nan_to_num(x, nan=_FROZEN), 1e-100, _FROZEN)

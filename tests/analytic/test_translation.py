@@ -1,0 +1,19 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from mpifsc.analytic.translation import outgoing_translations, regular_translations
+
+
+@pytest.mark.parametrize("distance", [1e-6, 3.0, 80.0])
+def test_translating_a_regular_wave_keeps_its_power_at_every_m(distance):
+    for block in regular_translations(distance, 190, 60):
+        assert_allclose(block.conj().T @ block, np.eye(block.shape[1]), atol=1e-9)
+
+
+def test_the_regular_translation_is_the_real_part_of_the_outgoing_one():
+    outgoing = outgoing_translations(100.0, np.zeros(45), np.zeros(45))
+    for hankel, bessel in zip(outgoing, regular_translations(100.0, 45, 45), strict=True):
+        half = len(hankel) // 2
+        assert_allclose(hankel[:half, :half].real, bessel[:half, :half].real, atol=1e-9)
+        assert_allclose(hankel[:half, half:].imag, bessel[:half, half:].imag, atol=1e-9)
