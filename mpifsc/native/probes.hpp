@@ -1,0 +1,147 @@
+// Basis functions tested with plane waves and with the fields of point dipoles.
+#pragma once
+
+#include "assemble.hpp"
+
+namespace KERNELS {
+
+struct ComplexVector {
+  Vector<Lanes> real, imag;
+
+  FORCE_INLINE void add(const ComplexVector& other, double weight) {
+    add_product(real, other.real, weight);
+    add_product(imag, other.imag, weight);
+  }
+
+  // Writes the first `count` lanes of each component, `stride` numbers apart.
+  void write(Complex* out, std::int64_t stride, int count) const {
+    for (int lane = 0; lane < count; ++lane) {
+      out[lane] = {real.x[lane], imag.x[lane]};
+      out[stride + lane] = {real.y[lane], imag.y[lane]};
+      out[2 * stride + lane] = {real.z[lane], imag.z[lane]};
+    }
+  }
+};
+
+// Calls `work(points in lanes, index of the first, how many are real)` in parallel.
+template <class Work>
+void for_each_vector(const Point* points, int count, Work work) {
+  in_parallel((count + kLanes - 1) / kLanes, [&](int batch) {
+    const int begin = batch * kLanes, used = std::min(kLanes, count - begin);
+    Vector<Lanes> lanes;
+    for (int lane = 0; lane < kLanes; ++lane) {
+      const Point& point = points[begin + std::min(lane, used - 1)];
+      lanes.x[lane] = point.x, lanes.y[lane] = point.y, lanes.z[lane] = point.z;
+    }
+    work(lanes, begin, used);
+  });
+}
+
+// Calls `visit` on the quadrature points of a patch, cut finely enough for what lies `gap_to` away.
+template <class Gap, class Visit>
+void for_each_sample(const Patch& patch, const RuleChooser& chooser, Gap gap_to, Visit visit) {
+  const int choice = chooser.choose(patch, gap_to(patch));
+  if (choice == kTooClose && patch.share > kSmallestShare * kSmallestShare) {
+    const auto [left, right] = patch.halves();
+    for_each_sample(left, chooser, gap_to, visit);
+    for_each_sample(right, chooser, gap_to, visit);
+    return;
+  }
+  const TriangleRule& rule = kRules[std::min(choice, kRuleCount - 1)];
+  for (int q = 0; q < rule.size; ++q) visit(patch.sample(rule.u[q], rule.v[q], rule.weight[q]));
+}
+
+// out[row][axis][direction] = ∫ f exp(ik direction·x).
+inline void plane_waves(const Mesh& mesh, const std::int64_t* rows, int row_count, double k,
+                        const Point* directions, int count, Complex* out) {
+  const Support support(mesh, rows, row_count);
+  const RuleChooser chooser(k, mesh.tolerance / 100);
+  std::vector<std::vector<Sample<double>>> samples(support.triangles.size());
+  for (size_t slot = 0; slot < samples.size(); ++slot) {
+    for_each_sample(
+        mesh.patches[support.triangles[slot]], chooser, [](const Patch& p) { return 1e9 * p.radius; },
+        [&](const Sample<double>& sample) { samples[slot].push_back(sample); });
+  }
+  // A loop has no net current, so the wave's constant term is added for stars alone.
+  std::vector<Point> net(row_count, Point{0, 0, 0});
+  for (int row = 0; row < row_count; ++row) {
+    if (support.functions[row].kind != Kind::kStar) continue;
+    for (const Term& term : support.functions[row].terms) {
+      for (const auto& s : samples[term.triangle]) add_product(net[row], s.current[term.corner], term.weight);
+    }
+  }
+  for_each_vector(directions, count, [&](const Vector<Lanes>& direction, int begin, int used) {
+    std::vector<std::array<ComplexVector, 3>> parts(samples.size());
+    for (size_t slot = 0; slot < samples.size(); ++slot) {
+      for (const Sample<double>& sample : samples[slot]) {
+        Lanes sine, cosine;
+        sincos(dot(direction, sample.position) * (k / 2), sine, cosine);
+        for (int i = 0; i < 3; ++i) {
+          add_product(parts[slot][i].real, sample.current[i], -2.0 * sine * sine);
+          add_product(parts[slot][i].imag, sample.current[i], 2.0 * sine * cosine);
+        }
+      }
+    }
+    for (int row = 0; row < row_count; ++row) {
+      ComplexVector total{net[row] * splat(1), {}};
+      for (const Term& term : support.functions[row].terms) {
+        total.add(parts[term.triangle][term.corner], term.weight);
+      }
+      total.write(out + std::int64_t(row) * 3 * count + begin, count, used);
+    }
+  });
+}
+
+// out[row][0][axis][point] = k ∫ (f g + div f ∇g / k²) and out[row][1][axis][point] = ∫ ∇g × f,
+// with the gradient taken at the point.
+inline void point_fields(const Mesh& mesh, const std::int64_t* rows, int row_count, double k,
+                         const Point* points, int count, Complex* out) {
+  struct Parts {
+    ComplexVector potential[3], curl[3], gradient;
+  };
+  const Support support(mesh, rows, row_count);
+  const RuleChooser chooser(k, mesh.tolerance);
+  const Green green(k, false, 0);
+  for_each_vector(points, count, [&](const Vector<Lanes>& point, int begin, int used) {
+    const auto gap_to = [&](const Patch& patch) {
+      const Vector<Lanes> offset = point - patch.centre;
+      const double far = std::sqrt(smallest(dot(offset, offset))) - patch.radius;
+      if (far > patch.radius) return far;
+      double least = patch.radius * 2;
+      for (int lane = 0; lane < used; ++lane) least = std::min(least, gap(patch, points[begin + lane]));
+      return least;
+    };
+    std::vector<Parts> parts(support.triangles.size());
+    for (size_t slot = 0; slot < parts.size(); ++slot) {
+      Parts& part = parts[slot];
+      for_each_sample(mesh.patches[support.triangles[slot]], chooser, gap_to,
+                      [&](const Sample<double>& sample) {
+                        const Vector<Lanes> offset = point - sample.position;
+                        ValuesOf<Green> g;
+                        green.evaluate(dot(offset, offset), g);
+                        const ComplexVector slope{offset * g.curl[0], offset * g.curl[1]};
+                        part.gradient.add(slope, sample.charge);
+                        for (int i = 0; i < 3; ++i) {
+                          const Point& current = sample.current[i];
+                          add_product(part.potential[i].real, current, g.current[0]);
+                          add_product(part.potential[i].imag, current, g.current[1]);
+                          part.curl[i].add({cross(slope.real, current), cross(slope.imag, current)}, 1);
+                        }
+                      });
+    }
+    for (int row = 0; row < row_count; ++row) {
+      const Function& function = support.functions[row];
+      ComplexVector field{}, curl{};
+      for (const Term& term : function.terms) {
+        const Parts& part = parts[term.triangle];
+        field.add(part.potential[term.corner], term.weight * k);
+        curl.add(part.curl[term.corner], term.weight);
+        if (function.kind == Kind::kStar) field.add(part.gradient, term.weight / k);
+      }
+      field.write(out + std::int64_t(row) * 6 * count + begin, count, used);
+      curl.write(out + (std::int64_t(row) * 6 + 3) * count + begin, count, used);
+    }
+  });
+}
+
+}  // namespace KERNELS
