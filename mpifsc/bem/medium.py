@@ -1,0 +1,73 @@
+"""A material at one frequency, in units where c and the impedance of vacuum are 1."""
+
+import cmath
+import math
+from dataclasses import dataclass, replace
+
+from mpifsc.constants import C_UM_PER_S
+from mpifsc.errors import InputError
+from mpifsc.materials.base import Material
+
+# Below the first loss tangent the mesh's leak is subtracted in full, above the second not at all.
+_LEAK_MATTERS = (1e-4, 2e-3)
+# Under this loss tangent the subtraction would leave mostly rounding errors.
+_FAINTEST_LOSS = 1e-8
+
+
+@dataclass(frozen=True)
+class Medium:
+    """`omega` is ω/c in 1/µm. A perfect conductor holds no field."""
+
+    omega: float
+    epsilon: complex
+    mu: complex
+    is_perfect_conductor: bool = False
+
+    @classmethod
+    def of(cls, material: Material, omega: float) -> "Medium":
+        if material.is_perfect_conductor:
+            return cls(omega / C_UM_PER_S, 1, 1, is_perfect_conductor=True)
+        values = complex(material.epsilon(omega)), complex(material.mu(omega))
+        for name, value in zip("εμ", values, strict=True):
+            if not cmath.isfinite(value) or value == 0 or value.imag < 0:
+                raise InputError(
+                    f"material {material.name!r} has {name} = {value} at {omega:.6g} rad/s; it "
+                    f"must be finite and not zero, with Im {name} ≥ 0"
+                )
+        # A negative zero would choose the amplifying root.
+        epsilon, mu = (complex(value.real, abs(value.imag)) for value in values)
+        return cls(omega / C_UM_PER_S, epsilon, mu)
+
+    @property
+    def k(self) -> complex:
+        k = self.omega * cmath.sqrt(self.epsilon) * cmath.sqrt(self.mu)
+        return complex(k.real, abs(k.imag))
+
+    @property
+    def loss_tangent(self) -> float:
+        return self.epsilon.imag / abs(self.epsilon) + self.mu.imag / abs(self.mu)
+
+    @property
+    def absorbs(self) -> bool:
+        return self.loss_tangent > 0
+
+    def loss_terms(self) -> dict["Medium", float]:
+        """The media, with weights, whose Im Z add up to the power that this one absorbs.
+
+        Im Z also counts the waves that a mesh lets leak out, which do not vanish with the loss.
+        The same medium without loss has only those.
+        """
+        low, high = _LEAK_MATTERS
+        tangent = self.loss_tangent
+        if tangent >= high:
+            return {self: 1.0}
+        lossless = self._with_loss_times(0.0)
+        if tangent < _FAINTEST_LOSS:
+            share = tangent / _FAINTEST_LOSS
+            return {self._with_loss_times(1 / share): share, lossless: -share}
+        position = max(0.0, math.log(tangent / low) / math.log(high / low))
+        return {self: 1.0, lossless: -(1 + math.cos(math.pi * position)) / 2}
+
+    def _with_loss_times(self, factor: float) -> "Medium":
+        epsilon, mu = (complex(v.real, v.imag * factor) for v in (self.epsilon, self.mu))
+        return replace(self, epsilon=epsilon, mu=mu)

@@ -1,0 +1,78 @@
+"""A surface made ready for the kernels: all the work that depends on geometry alone."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+
+from mpifsc.bem.basis import GLOBAL_LOOP, STAR, loop_star_basis
+from mpifsc.geometry.placement import Placement
+from mpifsc.geometry.surface import Floats, Surface
+from mpifsc.linalg.group import Group
+from mpifsc.linalg.rows import deal
+from mpifsc.native import kernels
+
+
+class Shape:
+    """A surface centred on the origin, with its functions in the order of the matrix rows."""
+
+    def __init__(self, surface: Surface, tolerance: float, group: Group) -> None:
+        self.surface, self.kernels = surface, kernels()
+        self.basis = basis = loop_star_basis(surface)
+        last = int(np.count_nonzero(basis.kinds == GLOBAL_LOOP))
+        self.rows, self.functions = deal(group, len(basis.kinds), last)
+        self.own_functions = self.functions[self.rows.owned]
+        self.fluxes = basis.fluxes[self.functions]
+        self.is_star = basis.kinds[self.functions] == STAR
+        self.radius = float(np.linalg.norm(surface.nodes, axis=-1).max())
+        corners = surface.nodes[:, :3]
+        edges = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=-1)
+        self.longest_edge = float(edges.max())
+        terms = basis.terms()
+        indices = (np.asarray(a, np.int64) for a in (surface.triangles, terms.indptr, terms.indices))
+        arrays = map(np.ascontiguousarray, (surface.nodes, *indices, terms.data, basis.kinds))
+        self.mesh = self.kernels.Mesh(*arrays, tolerance)
+        self._edges = edges
+        self._terms = terms[self.functions]
+
+    def self_terms(self, k: complex) -> tuple[Floats, Floats]:
+        """Rough sizes of ∫∫ f·f g and ∫∫ (div f)² g for each function."""
+        areas, corners = self.surface.areas, self.surface.nodes[:, :3]
+        width = 2 * areas / self._edges.max(axis=1)
+        potential = 1 / (self._edges.sum(axis=1) * (1 + abs(k) * width / 4))
+        # On a flat triangle, the function opposite a corner points away from that corner.
+        means = (corners.mean(axis=1, keepdims=True) - corners) / 2
+        by_triangle = sparse.kron(sparse.eye_array(len(areas)), np.ones((3, 1)), format="csr")
+        currents = (self._terms.multiply(axis) @ by_triangle for axis in means.reshape(-1, 3).T)
+        current = sum(part.power(2) @ potential for part in currents)
+        return np.asarray(current), (self._terms @ by_triangle).power(2) @ potential
+
+
+def distinct_surfaces(surfaces: Sequence[Surface]) -> tuple[list[Surface], list[tuple[int, Placement]]]:
+    """Centred surfaces, and for each one given, which of them it is and how that is moved."""
+    distinct: list[Surface] = []
+    uses = []
+    for surface in surfaces:
+        fits = ((index, _fit(known, surface)) for index, known in enumerate(distinct))
+        use = next(((index, fit) for index, fit in fits if fit is not None), None)
+        if use is None:
+            centre = (surface.vertices.min(axis=0) + surface.vertices.max(axis=0)) / 2
+            use = len(distinct), Placement.translated(centre)
+            distinct.append(Placement.translated(-centre).place(surface))
+        uses.append(use)
+    return distinct, uses
+
+
+def _fit(known: Surface, other: Surface) -> Placement | None:
+    """The rigid motion that takes one surface to the other, if there is one."""
+    if not np.array_equal(known.triangles, other.triangles):
+        return None
+    before, after = known.nodes.reshape(-1, 3), other.nodes.reshape(-1, 3)
+    start, end = before.mean(axis=0), after.mean(axis=0)
+    left, _, right = np.linalg.svd((after - end).T @ (before - start))
+    rotation = left @ right
+    if np.abs(rotation - np.eye(3)).max() < 1e-13:
+        rotation = np.eye(3)
+    motion = Placement(rotation, end - rotation @ start)
+    fits = np.abs(motion.apply(before) - after).max() < 1e-11 * np.abs(before).max()
+    return motion if fits and np.linalg.det(rotation) > 0 else None

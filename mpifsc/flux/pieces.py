@@ -1,0 +1,84 @@
+"""The pieces of the low-rank path that several bodies or configurations can share."""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+from mpifsc.bem.blocks import Coupling, Destination, Wall, add_region
+from mpifsc.bem.interface import Interface
+from mpifsc.flux.radiation import Radiation
+from mpifsc.flux.system import System
+from mpifsc.geometry.placement import Placement
+from mpifsc.linalg.blas import Matrix
+from mpifsc.linalg.factor import factorise
+from mpifsc.linalg.subspace import inner
+from mpifsc.linalg.symmetric import SymmetricMatrix
+
+
+class IsolatedBody:
+    """A body alone in the medium: its block A factorised, its loss S, and Y = A⁻¹ P."""
+
+    def __init__(self, system: System, interface: Interface, radiating: Matrix) -> None:
+        self.loss: SymmetricMatrix | None = None
+        with system.stopwatch.phase("factorisation"):
+            self.factor = factorise(lambda: self._assemble(system, interface))
+        if self.loss is not None:
+            with system.stopwatch.phase("trace"):
+                self.excited = self.factor.solve(radiating)
+                self.absorption = inner(system.group, self.excited, self.loss.multiply(self.excited))
+
+    def _assemble(self, system: System, interface: Interface) -> SymmetricMatrix:
+        with system.stopwatch.phase("assembly"):
+            matrix, wall = SymmetricMatrix([interface.rows]), Wall(interface, Placement(), 1)
+            if interface.inside.absorbs:
+                self.loss = SymmetricMatrix([interface.rows], float)
+            add_region(interface.outside, [wall], [Destination(matrix, [0])])
+            add_region(interface.inside, [wall], [Destination(matrix, [0])], self.loss)
+        return matrix
+
+
+class Pieces:
+    """For one frequency. Methods are collective."""
+
+    def __init__(self, system: System, radiation: Radiation) -> None:
+        self._system, self._radiation = system, radiation
+        self._bodies: dict[Interface, IsolatedBody] = {}
+        self._couplings: list[Coupling] = []
+
+    def clear(self) -> None:
+        self._bodies.clear()
+        self._couplings.clear()
+
+    def body(self, body: int) -> IsolatedBody:
+        interface = self._system.interfaces[body]
+        if interface not in self._bodies:
+            radiating = self._radiation.currents[body]
+            self._bodies[interface] = IsolatedBody(self._system, interface, radiating)
+        return self._bodies[interface]
+
+    def couplings(self, placements: Sequence[Placement]) -> dict[tuple[int, int], Coupling]:
+        """One for each pair, in either order. Pairs that stand alike share one, also with the
+        configuration before."""
+        system, shapes = self._system, [interface.shape for interface in self._system.interfaces]
+        found: dict[tuple[int, int], Coupling] = {}
+
+        def motion(a: int, b: int) -> Placement:
+            return placements[b].then(placements[a].inverse())
+
+        def adopt(pair: tuple[int, int]) -> bool:
+            for a, b in (pair, pair[::-1]):
+                moved = motion(a, b)
+                for coupling in self._couplings:
+                    if coupling.joins(shapes[a], shapes[b], moved):
+                        found[a, b] = coupling
+                        return True
+            return False
+
+        missing = [pair for pair in combinations(range(len(shapes)), 2) if not adopt(pair)]
+        self._couplings = list(dict.fromkeys(found.values()))
+        system.group.release()
+        with system.stopwatch.phase("assembly"):
+            for a, b in missing:
+                if not adopt((a, b)):
+                    found[a, b] = Coupling(shapes[a], shapes[b], motion(a, b), system.medium)
+                    self._couplings.append(found[a, b])
+        return dict(sorted(found.items()))

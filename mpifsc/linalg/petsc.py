@@ -1,0 +1,62 @@
+"""Finds and starts PETSc and SLEPc, which only groups of several ranks need."""
+
+import shlex
+import sys
+from types import ModuleType
+
+from mpifsc.errors import InputError
+
+_ADVICE = (
+    "Several ranks per frequency need petsc4py and slepc4py with complex double-precision numbers "
+    "and ScaLAPACK. On Debian, ./bootstrap.sh installs them; elsewhere configure PETSc with "
+    "--with-scalar-type=complex --download-scalapack, or install py-slepc4py "
+    "^petsc+complex+scalapack with Spack (see docs/clusters.md). --ranks-per-frequency 1 needs none"
+)
+_options: list[str] = []
+
+
+def set_options(arguments: list[str]) -> None:
+    """Pass command-line options to PETSc. Some, such as -log_view, work only before it starts."""
+    _options[:] = arguments
+    if (running := sys.modules.get("petsc4py.PETSc")) and running.Sys.isInitialized():
+        running.Options().insertString(shlex.join(arguments))
+
+
+def require_petsc() -> tuple[ModuleType, ModuleType]:
+    """The modules PETSc and SLEPc. The first call is collective over all ranks."""
+    try:
+        return _start()
+    except ImportError as error:
+        raise InputError(f"{error}. {_ADVICE}") from None
+
+
+def describe() -> str:
+    try:
+        petsc, slepc = _start()
+    except ImportError as error:
+        return f"not usable, so each frequency stays on one rank ({error})"
+    versions = [".".join(map(str, module.Sys.getVersion())) for module in (petsc, slepc)]
+    return f"{versions[0]}, complex, with ScaLAPACK; SLEPc {versions[1]}"
+
+
+def _start() -> tuple[ModuleType, ModuleType]:
+    # PETSc would start MPI without support for the thread that serves the frequency queue.
+    from mpi4py import MPI  # noqa: F401
+
+    try:
+        import petsc4py
+
+        # Its handler would turn the SIGTERM of a wall-time limit into a crash.
+        petsc4py.init(["mpifsc", "-no_signal_handler", *_options])
+        from petsc4py import PETSc
+    except (ImportError, ValueError) as error:
+        raise ImportError(f"PETSc cannot be loaded: {error}") from None
+    if PETSc.ScalarType.__name__ != "complex128":
+        raise ImportError(f"this PETSc works with {PETSc.ScalarType.__name__}, not complex128")
+    if not PETSc.Sys.hasExternalPackage("scalapack"):
+        raise ImportError("this PETSc was built without ScaLAPACK")
+    try:
+        from slepc4py import SLEPc
+    except (ImportError, ValueError) as error:
+        raise ImportError(f"SLEPc cannot be loaded: {error}") from None
+    return PETSc, SLEPc

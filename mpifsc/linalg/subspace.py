@@ -1,0 +1,59 @@
+"""Orthonormal bases of tall matrices. Everything that takes a group is collective."""
+
+import numpy as np
+import scipy.linalg
+
+from mpifsc.geometry.surface import Floats
+from mpifsc.linalg.blas import Matrix, add_product, adjoint_product, product
+from mpifsc.linalg.group import Group
+
+# A Gram matrix shows directions down to this share of its strongest.
+_GRAM_RANGE = 1e-6
+
+
+def noise(rows: int, columns: int, seed: int | tuple[int, ...]) -> Matrix:
+    """Complex numbers of unit variance, the same on every rank."""
+    parts = np.random.default_rng(seed).uniform(-(1.5**0.5), 1.5**0.5, (rows, 2 * columns))
+    return parts.view(complex)
+
+
+def inner(group: Group, left: Matrix, right: Matrix) -> Matrix:
+    """left* right."""
+    return group.sum(adjoint_product(left, right))
+
+
+def norm(group: Group, tall: Matrix) -> float:
+    return float(np.sqrt(group.sum(np.array([np.linalg.norm(tall) ** 2]))[0]))
+
+
+def spectrum(group: Group, gram: Matrix) -> tuple[Floats, Matrix]:
+    """The roots of the eigenvalues of a semidefinite matrix, rising, and its eigenvectors."""
+    values, vectors = group.agree(lambda: scipy.linalg.eigh(gram, driver="evd"))
+    return np.sqrt(np.maximum(values, 0)), vectors
+
+
+def new_directions(group: Group, basis: Matrix, candidates: Matrix, threshold: float) -> Matrix:
+    """Orthonormal columns that, with `basis`, span the candidates to within `threshold`."""
+    found, rest = candidates[:, :0], _without(group, basis, candidates.copy())
+    while rest.shape[1]:
+        strengths, vectors = spectrum(group, inner(group, rest, rest))
+        visible = _GRAM_RANGE * strengths[-1]
+        strong = strengths > max(threshold, visible)
+        if not strong.any():
+            break
+        # Scaling up what little was left also scales up its rounding errors along the basis.
+        new = product(rest, vectors[:, strong] / strengths[strong])
+        new = _without(group, found, _without(group, basis, new))
+        lengths, turn = spectrum(group, inner(group, new, new))
+        sound = lengths > 0.5
+        found = np.hstack([found, product(new, turn[:, sound] / lengths[sound])])
+        if threshold >= visible or not sound.any():
+            break
+        rest = _without(group, found, product(rest, vectors[:, ~strong]))
+    return found
+
+
+def _without(group: Group, basis: Matrix, tall: Matrix) -> Matrix:
+    if basis.shape[1] and tall.shape[1]:
+        add_product(tall, basis, inner(group, basis, tall), -1.0)
+    return tall

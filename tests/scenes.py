@@ -1,0 +1,60 @@
+"""Small scenes, made without a job file, and their Φ."""
+
+import numpy as np
+
+from mpifsc.constants import C_UM_PER_S
+from mpifsc.flux.request import Request
+from mpifsc.flux.solver import Solver
+from mpifsc.geometry.checks import build_scene
+from mpifsc.geometry.placement import Placement
+from mpifsc.geometry.scene import Body, Configuration
+from mpifsc.geometry.shapes import geodesic_sphere
+from mpifsc.geometry.surface import Surface
+from mpifsc.materials.base import Material
+from mpifsc.materials.library import builtin
+from mpifsc.materials.models import Constant
+
+
+def material(what):
+    """From a built-in name, an ε, or a pair (ε, μ)."""
+    if isinstance(what, str):
+        return builtin(what)
+    return what if isinstance(what, Material) else Constant(str(what), *np.atleast_1d(what))
+
+
+def sphere(radius=0.5, frequency=2, flat=False):
+    """Of 20·frequency² triangles."""
+    surface = geodesic_sphere(radius, frequency)
+    return Surface.flat(surface.vertices, surface.triangles) if flat else surface
+
+
+def placement(where):
+    return where if isinstance(where, Placement) else Placement.translated(where)
+
+
+def scene(*bodies, medium=1.0, moves=()):
+    """Bodies are (surface, material, place). `moves` are further places of the last body."""
+    places = [placement(where) for _, _, where in bodies]
+    layouts = [places] + [[*places[:-1], placement(where)] for where in moves]
+    return build_scene(
+        [Body(f"body {n}", surface, material(what)) for n, (surface, what, _) in enumerate(bodies)],
+        [Configuration(str(n), tuple(layout)) for n, layout in enumerate(layouts)],
+        material(medium),
+    )
+
+
+def pair(surface, what, distance, **options):
+    return scene((surface, what, [0, 0, 0]), (surface, what, [0, 0, distance]), **options)
+
+
+def solve(scene, omega, comm=None, **request):
+    return Solver(scene, Request(**request), comm).solve(omega).arrays
+
+
+def phi(scene, omega, **request):
+    """Of the first configuration."""
+    return solve(scene, omega, **request)["phi"][0]
+
+
+def omega_for(k):
+    return k * C_UM_PER_S
