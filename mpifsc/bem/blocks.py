@@ -51,7 +51,8 @@ def add_region(
         return
     by_medium = {medium: list(destinations)}
     if loss is not None:
-        for term, weight in medium.loss_terms().items():
+        edge = max(wall.interface.shape.longest_edge for wall in walls)
+        for term, weight in medium.loss_terms(edge).items():
             by_medium.setdefault(term, []).append(Destination(loss, range(len(walls)), weight))
     for term, receivers in by_medium.items():
         for pair in combinations_with_replacement(range(len(walls)), 2):

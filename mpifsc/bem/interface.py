@@ -44,7 +44,7 @@ class Interface:
             diagonal += weights * current + charge / weights[::-1]
         # A smooth field tests a star by its divergence, less than a loop by a triangle's size.
         # Making up for that lets one threshold compress both.
-        stars = max(1.0, np.sqrt(len(self.shape.surface.triangles)) / 10)
+        stars = np.sqrt(len(self.shape.surface.triangles)) / 20
         return (np.where(self.shape.is_star, stars, 1.0) / np.sqrt(diagonal))[: self.components]
 
     @cached_property

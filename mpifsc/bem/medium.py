@@ -1,15 +1,15 @@
 """A material at one frequency, in units where c and the impedance of vacuum are 1."""
 
 import cmath
-import math
 from dataclasses import dataclass, replace
 
 from mpifsc.constants import C_UM_PER_S
 from mpifsc.errors import InputError
 from mpifsc.materials.base import Material
 
-# Below the first loss tangent the mesh's leak is subtracted in full, above the second not at all.
-_LEAK_MATTERS = (1e-4, 2e-3)
+# Left in, a mesh's leak costs an error of leak / tan δ; taking it out costs about 2 tan δ. The two
+# are equal near this loss tangent on a fine mesh, and the leak grows as (k·edge)⁶.
+_CROSSOVER, _HIGHEST_CROSSOVER = 1e-4, 5e-3
 # Under this loss tangent the subtraction would leave mostly rounding errors.
 _FAINTEST_LOSS = 1e-8
 
@@ -51,22 +51,21 @@ class Medium:
     def absorbs(self) -> bool:
         return self.loss_tangent > 0
 
-    def loss_terms(self) -> dict["Medium", float]:
+    def loss_terms(self, edge: float) -> dict["Medium", float]:
         """The media, with weights, whose Im Z add up to the power that this one absorbs.
 
-        Im Z also counts the waves that a mesh lets leak out, which do not vanish with the loss.
-        The same medium without loss has only those.
+        Im Z also counts the waves that leak through a mesh with edges this long, and they do not
+        vanish with the loss. The same medium without loss has only those.
         """
-        low, high = _LEAK_MATTERS
-        tangent = self.loss_tangent
-        if tangent >= high:
-            return {self: 1.0}
-        lossless = self._with_loss_times(0.0)
+        tangent, lossless = self.loss_tangent, self._with_loss_times(0.0)
         if tangent < _FAINTEST_LOSS:
             share = tangent / _FAINTEST_LOSS
             return {self._with_loss_times(1 / share): share, lossless: -share}
-        position = max(0.0, math.log(tangent / low) / math.log(high / low))
-        return {self: 1.0, lossless: -(1 + math.cos(math.pi * position)) / 2}
+        crossover = min(_CROSSOVER * (1 + abs(self.k.real * edge) ** 3), _HIGHEST_CROSSOVER)
+        square = (tangent / crossover) ** 2
+        weight = (1 - square / 100) / (1 + square)
+        carries_waves = self.epsilon.real * self.mu.real > 0
+        return {self: 1.0, lossless: -weight} if carries_waves and weight > 0 else {self: 1.0}
 
     def _with_loss_times(self, factor: float) -> "Medium":
         epsilon, mu = (complex(v.real, v.imag * factor) for v in (self.epsilon, self.mu))

@@ -23,9 +23,9 @@ from mpifsc.linalg.blas import Matrix, add_product, adjoint_product, product
 from mpifsc.linalg.rows import slices_of
 from mpifsc.linalg.subspace import inner, new_directions, noise, norm, spectrum
 
-_SMALLEST_STEP = 32
+_SMALLEST_STEP = 24
 _GROWTH = 0.3
-_PROBES = 3
+_PROBES = 2
 # What is left of a candidate below this share of its norm is rounding.
 _EXHAUSTED = 1e-13
 
@@ -44,17 +44,15 @@ class _Subspace:
         self.radiation = np.zeros((0, radiating.shape[1]), complex)  # Xᵀ P
         self.overlap = self.radiation  # X* S Y
 
-    def extend(self, new: Matrix) -> None:
+    def extend(self, new: Matrix, currents: Matrix, absorbed: Matrix | None) -> None:
+        """Add columns to Q, given A⁻¹ of them and S of that."""
         self.latest, group = new, self.interface.rows.group
-        if not new.shape[1]:
-            return
-        currents = self.body.factor.solve(new)
-        self.basis, self.currents = np.hstack([self.basis, new]), np.hstack([self.currents, currents])
+        self.basis = np.hstack([self.basis, new])
+        self.currents = np.hstack([self.currents, currents])
         response = group.sum(product(self.basis.T, currents))
         self.response = _bordered(self.response, response, response.T)
         self.radiation = np.vstack([self.radiation, group.sum(product(currents.T, self._radiating))])
-        if self.body.loss is not None:
-            absorbed = self.body.loss.multiply(currents)
+        if absorbed is not None:
             loss = inner(group, self.currents, absorbed)
             self.loss = _bordered(self.loss, loss, loss.conj().T)
             self.overlap = np.vstack([self.overlap, inner(group, absorbed, self.body.excited)])
@@ -71,6 +69,7 @@ class LowRankResponse:
         most_rank: int,
     ) -> None:
         self._system, self._radiation, self._far_gram = system, radiation, far_gram
+        self._pieces = pieces
         self._spaces = [
             _Subspace(interface, pieces.body(body), radiation.currents[body])
             for body, interface in enumerate(system.interfaces)
@@ -130,8 +129,14 @@ class LowRankResponse:
             else:
                 fields = np.hstack([product(known.pop((target, source)), mixes[source]), fields])
             candidates[target] += fields / self._strengths[target, source]
-        for space, fields in zip(spaces, candidates, strict=True):
-            space.extend(new_directions(group, space.basis, fields, _EXHAUSTED))
+        new = {
+            body: new_directions(group, space.basis, candidates[body], _EXHAUSTED)
+            for body, space in enumerate(spaces)
+        }
+        currents = self._pieces.solve_alone(new)
+        absorbed = self._pieces.absorb(currents)
+        for body, space in enumerate(spaces):
+            space.extend(new[body], currents[body], absorbed.get(body))
         known.update(self._fields({b: space.latest.conj() for b, space in enumerate(spaces)}))
         for a, b in self._couplings:
             right = inner(group, spaces[a].basis, known[a, b])
@@ -192,11 +197,10 @@ class LowRankResponse:
         for body, tall in given.items():
             projected = self._system.group.sum(product(spaces[body].currents.T, tall))
             add_product(coefficients, self._scattering[:, self._parts[body]], projected)
-        solution = {}
+        solution = self._pieces.solve_alone(given)
         for body, space in enumerate(spaces):
-            solution[body] = product(space.currents, coefficients[self._parts[body]])
-            if body in given:
-                solution[body] += space.body.factor.solve(given[body])
+            total = solution.setdefault(body, np.zeros((len(space.basis), columns), complex, "F"))
+            add_product(total, space.currents, coefficients[self._parts[body]])
         return solution, coefficients
 
     def _probes_agree(self) -> bool:
@@ -217,11 +221,11 @@ class LowRankResponse:
         for (target, _), fields in self._fields(solution):
             residual[target] += fields
         correction = self.solve(residual)
-        powers = np.zeros((len(self.losses), 2, len(sources)))
-        for index, (body, loss) in enumerate(self.losses.items()):
-            both = np.hstack([correction[body], solution[body]])
-            absorbed = (both.conj() * loss.multiply(both)).real.sum(axis=0)
-            powers[index] = absorbed.reshape(2, len(sources), _PROBES).sum(axis=2)
+        powers = np.zeros((len(spaces), 2, len(sources)))
+        both = {body: np.hstack([correction[body], solution[body]]) for body in self.losses}
+        for body, absorbed in self._pieces.absorb(both).items():
+            power = (both[body].conj() * absorbed).real.sum(axis=0)
+            powers[body] = power.reshape(2, len(sources), _PROBES).sum(axis=2)
         missing, whole = np.abs(group.sum(powers)).transpose(1, 0, 2)
         return group.agree(lambda: bool((missing <= self._system.tolerance / 10 * whole).all()))
 

@@ -1,17 +1,22 @@
 """The pieces of the low-rank path that several bodies or configurations can share."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import combinations
+
+import numpy as np
 
 from mpifsc.bem.blocks import Coupling, Destination, Wall, add_region
 from mpifsc.bem.interface import Interface
 from mpifsc.flux.radiation import Radiation
-from mpifsc.flux.system import System
+from mpifsc.flux.system import System, Talls
 from mpifsc.geometry.placement import Placement
 from mpifsc.linalg.blas import Matrix
 from mpifsc.linalg.factor import factorise
+from mpifsc.linalg.rows import slices_of
 from mpifsc.linalg.subspace import inner
 from mpifsc.linalg.symmetric import SymmetricMatrix
+
+Operator = Callable[[Matrix], Matrix]
 
 
 class IsolatedBody:
@@ -54,6 +59,25 @@ class Pieces:
             radiating = self._radiation.currents[body]
             self._bodies[interface] = IsolatedBody(self._system, interface, radiating)
         return self._bodies[interface]
+
+    def solve_alone(self, given: Talls) -> Talls:
+        """A⁻¹ on each body."""
+        return self._each(given, lambda body: body.factor.solve)
+
+    def absorb(self, currents: Talls) -> Talls:
+        """S on each body that absorbs."""
+        return self._each(currents, lambda body: None if body.loss is None else body.loss.multiply)
+
+    def _each(self, talls: Talls, operator_of: Callable[[IsolatedBody], Operator | None]) -> Talls:
+        """Identical bodies go through their matrix together, as wide products run faster."""
+        results: Talls = {}
+        for shared in dict.fromkeys(map(self.body, talls)):
+            if operator := operator_of(shared):
+                bodies = [body for body in talls if self.body(body) is shared]
+                together = operator(np.hstack([talls[body] for body in bodies]))
+                parts = slices_of([talls[body].shape[1] for body in bodies])
+                results |= {b: together[:, part] for b, part in zip(bodies, parts, strict=True)}
+        return results
 
     def couplings(self, placements: Sequence[Placement]) -> dict[tuple[int, int], Coupling]:
         """One for each pair, in either order. Pairs that stand alike share one, also with the

@@ -36,7 +36,8 @@ def add_product(out: Matrix, a: Matrix, b: Matrix, factor: float = 1.0) -> None:
 
 
 def product(a: Matrix, b: Matrix) -> Matrix:
-    order: Any = "F" if (a.dtype, b.dtype) == (complex128, float64) else "C"
+    # Column-major is the faster for tall results, but complex rows can be taken as real ones.
+    order: Any = "C" if (a.dtype, b.dtype) == (float64, complex128) else "F"
     out = empty((a.shape[0], b.shape[1]), result_type(a, b), order)
     _multiply(out, a, b, 1.0, 0.0)
     return out

@@ -70,7 +70,7 @@ class _TiledLDL:
 
     def solve(self, tall: Matrix, first_given: int = 0, first_wanted: int = 0) -> Matrix:
         rows, group = self._rows, self._rows.group
-        result = np.array(tall, complex, order="C")
+        result = np.array(tall, complex, order="F")
         for index in range(first_given, len(rows.tiles)):
             (pivot, below), local = self._parts[index], rows.local_tiles[index]
             known = group.stack(result[local], rows.counts[index])

@@ -35,9 +35,13 @@ class SymmetricMatrix:
         ]
 
     def multiply(self, tall: Matrix) -> Matrix:
+        """`tall` is complex, or real like the matrix."""
+        if tall.dtype != self.panels[0].dtype:
+            parts = self.multiply(np.ascontiguousarray(tall).view(float))
+            return np.ascontiguousarray(parts).view(complex)
         whole = self.rows.gather(tall)
-        result = np.zeros(tall.shape, tall.dtype)
-        upper = result if self.rows.group.size == 1 else np.zeros(whole.shape, tall.dtype)
+        result = np.zeros(tall.shape, tall.dtype, "F")
+        upper = result if self.rows.group.size == 1 else np.zeros(whole.shape, tall.dtype, "F")
         for tile, local, panel in self._each_panel():
             add_product(result[local.start :], panel, whole[tile])
             add_product(upper[tile], panel[local.stop - local.start :].T, tall[local.stop :])
