@@ -13,6 +13,8 @@ from mpifsc.errors import InputError, SolverError
 
 # Beyond this order the scaled translation coefficients leave the range of a double.
 MAX_ORDER = 480
+# The recurrence of those coefficients keeps nine digits up to this kR, and none at twice that.
+MAX_SIZE = 30
 
 
 def sphere_pair(
@@ -63,6 +65,8 @@ def _converged_pair(
     other_epsilon: complex,
     other_mu: complex,
 ) -> Floats:
+    if (size := k * max(radius, other_radius)) > MAX_SIZE:
+        raise SolverError(f"the exact sphere pair holds up to kR = {MAX_SIZE}, not {size:.3g}")
     distance = radius + other_radius + gap
     decades, previous = -math.log10(tolerance), None
     while True:

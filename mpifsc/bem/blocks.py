@@ -56,12 +56,12 @@ def add_region(
             by_medium.setdefault(term, []).append(Destination(loss, range(len(walls)), weight))
     for term, receivers in by_medium.items():
         for pair in combinations_with_replacement(range(len(walls)), 2):
-            _add_block(term, medium.k, walls, pair, receivers)
+            _add_block(term, medium, walls, pair, receivers)
 
 
 def _add_block(
     medium: Medium,
-    rule_k: complex,
+    rules_for: Medium,
     walls: Sequence[Wall],
     pair: tuple[int, ...],
     destinations: Sequence[Destination],
@@ -79,7 +79,7 @@ def _add_block(
             views = [panel[i :: rows.components, j :: columns.components] for panel in panels]
             targets.append((current, charge, curl, rows.own_scale[i], columns.scale[j], views))
     motion = None if row == column else walls[column].placement.then(walls[row].placement.inverse())
-    _assemble(rows.shape, columns.shape, motion, medium.k, rule_k, targets)
+    _assemble(rows.shape, columns.shape, motion, medium.k, rules_for, targets)
 
 
 class Coupling:
@@ -98,7 +98,7 @@ class Coupling:
             (k, -1 / k, sign, ones[0], ones[1], [block.local])
             for sign, block in zip((-1, 1), self._blocks, strict=True)
         ]
-        _assemble(first, second, motion, k, k, targets)
+        _assemble(first, second, motion, k, medium, targets)
 
     def joins(self, first: Shape, second: Shape, motion: Placement) -> bool:
         if first is not self._first or second is not self._second:
@@ -123,12 +123,11 @@ def _assemble(
     columns: Shape,
     motion: Placement | None,
     k: complex,
-    rule_k: complex,
+    rules_for: Medium,
     targets: list[Target],
 ) -> None:
     if not len(rows.own_functions):
         return
     frame = None if motion is None else np.vstack([motion.rotation, motion.translation]).copy()
-    rows.kernels.assemble(
-        rows.mesh, columns.mesh, frame, rows.own_functions, columns.functions, k, rule_k, targets
-    )
+    functions, rules = (rows.own_functions, columns.functions), (rules_for.k, rules_for.wave_share)
+    rows.kernels.assemble(rows.mesh, columns.mesh, frame, *functions, k, *rules, targets)

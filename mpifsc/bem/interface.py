@@ -51,6 +51,11 @@ class Interface:
     def own_scale(self) -> Floats:
         return np.ascontiguousarray(self.scale[:, self.shape.rows.owned])
 
+    @cached_property
+    def helicity_scale(self) -> Floats:
+        """For this rank's functions, one factor that suits both currents seen from outside."""
+        return Interface(self.shape, self.outside, self.outside).own_scale[0]
+
     def noise(self, columns: int, seed: tuple[int, ...]) -> Matrix:
         """This rank's rows of noise that follows the functions however they are shared out."""
         values = noise(self.shape.rows.size, self.components * columns, seed)

@@ -51,6 +51,11 @@ class Medium:
     def absorbs(self) -> bool:
         return self.loss_tangent > 0
 
+    @property
+    def wave_share(self) -> float:
+        """How much finer than usual the waves must be integrated for a weak loss to show."""
+        return min(1.0, max(1e-3, self.loss_tangent / 0.02)) if self.absorbs else 1.0
+
     def loss_terms(self, edge: float) -> dict["Medium", float]:
         """The media, with weights, whose Im Z add up to the power that this one absorbs.
 

@@ -31,14 +31,12 @@ def plane_waves(interface: Interface, directions: Floats, polarisations: Floats)
     return waves.reshape(interface.rows.local_size, 2 * len(directions))
 
 
-def point_fields(interface: Interface, points: Floats) -> Matrix:
-    """(functions, helicity, axis, point): the field of each function as a pure-helicity current."""
-    shape = interface.shape
-    fields = np.empty((len(shape.own_functions), 2, 3, len(points)), complex)
-    if len(fields):
-        flat, k = fields.reshape(len(fields), 6, len(points)), interface.outside.k.real
-        shape.kernels.point_fields(shape.mesh, shape.own_functions, k, points.copy(), flat)
-    direct, curl = fields[:, 0].copy(), fields[:, 1]
-    fields[:, 0] -= curl
-    curl += direct
+def point_fields(interface: Interface, points: Floats) -> Floats:
+    """(helicity, real or imaginary, function, axis, point): the field of each function as a
+    current of one helicity, times `helicity_scale`."""
+    shape, k = interface.shape, interface.outside.k.real
+    fields = np.empty((2, 2, len(shape.own_functions), 3, len(points)))
+    if fields.size:
+        scale, places = interface.helicity_scale, np.ascontiguousarray(points)
+        shape.kernels.point_fields(shape.mesh, shape.own_functions, scale, k, places, fields)
     return fields

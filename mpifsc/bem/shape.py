@@ -1,9 +1,11 @@
 """A surface made ready for the kernels: all the work that depends on geometry alone."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import splu
 
 from mpifsc.bem.basis import GLOBAL_LOOP, STAR, loop_star_basis
 from mpifsc.geometry.placement import Placement
@@ -11,6 +13,8 @@ from mpifsc.geometry.surface import Floats, Surface
 from mpifsc.linalg.group import Group
 from mpifsc.linalg.rows import deal
 from mpifsc.native import kernels
+
+_SMOOTHEST = 40
 
 
 class Shape:
@@ -34,6 +38,15 @@ class Shape:
         self.mesh = self.kernels.Mesh(*arrays, tolerance)
         self._edges = edges
         self._terms = terms[self.functions]
+
+    @cached_property
+    def smoothest_currents(self) -> Floats:
+        """This rank's rows of the combinations of functions that cancel most nearly."""
+        inverse = splu(sparse.csc_array(self.basis.fluxes @ self.basis.fluxes.T))
+        currents = np.random.default_rng(0).standard_normal((self.rows.size, min(_SMOOTHEST, self.rows.size)))
+        for _ in range(4):
+            currents = np.linalg.qr(inverse.solve(currents))[0]
+        return np.asarray(currents[self.own_functions])
 
     def self_terms(self, k: complex) -> tuple[Floats, Floats]:
         """Rough sizes of ∫∫ f·f g and ∫∫ (div f)² g for each function."""

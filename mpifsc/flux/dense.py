@@ -9,7 +9,7 @@ import numpy as np
 
 from mpifsc.bem.blocks import Destination, add_region
 from mpifsc.flux.radiation import Radiation
-from mpifsc.flux.system import PREFACTOR, System, Talls
+from mpifsc.flux.system import PREFACTOR, System, Talls, side_by_side
 from mpifsc.geometry.placement import Placement
 from mpifsc.geometry.surface import Floats
 from mpifsc.linalg.blas import Matrix, product
@@ -40,11 +40,18 @@ class DenseResponse:
         with system.stopwatch.phase("factorisation"):
             self._factor = factorise(self._assemble)
         with system.stopwatch.phase("trace"):
-            self.absorption = self._absorption(radiation)
+            self.absorption = self.absorbed(radiation.currents)
             self.transfer = self._transfer()
 
     def solve(self, given: Talls) -> Talls:
         return self._solve(given, min(self._first_tile[s] for s in given), self._order)
+
+    def absorbed(self, given: Talls) -> dict[int, Matrix]:
+        solution, grams = self.solve(side_by_side(given)), {}
+        for body, loss in self.losses.items():
+            currents = self._system.join(body, solution)
+            grams[body] = inner(self._system.group, currents, loss.multiply(currents))
+        return grams
 
     def covariance(self, target: int, source: int) -> Iterator[tuple[Matrix, Matrix]]:
         block = self._blocks_of_inverse([target], source)[target]
@@ -71,15 +78,6 @@ class DenseResponse:
         wanted = list(wanted)
         solution = self._factor.solve(tall, first_tile, min(self._first_tile[s] for s in wanted))
         return {surface: solution[self._rows[surface]] for surface in wanted}
-
-    def _absorption(self, radiation: Radiation) -> dict[int, Matrix]:
-        system = self._system
-        solution = self.solve(radiation.side_by_side())
-        currents = {body: system.join(body, solution) for body in self.losses}
-        return {
-            body: inner(system.group, currents[body], loss.multiply(currents[body]))
-            for body, loss in self.losses.items()
-        }
 
     def _transfer(self) -> Floats:
         transfer = np.zeros((len(self._order),) * 2)

@@ -89,6 +89,20 @@ class LowRankResponse:
     def solve(self, given: Talls) -> Talls:
         return self._solve(given)[0]
 
+    def absorbed(self, given: Talls) -> dict[int, Matrix]:
+        group, spaces, grams = self._system.group, self._spaces, {}
+        projected = [group.sum(product(s.currents.T, given[b])) for b, s in enumerate(spaces)]
+        alone: dict[tuple[IsolatedBody, int], tuple[Matrix, Matrix]] = {}
+        for body, loss in self.losses.items():
+            key = spaces[body].body, id(given[body])
+            if key not in alone:
+                excited = spaces[body].body.factor.solve(given[body])
+                absorbed = loss.multiply(excited)
+                alone[key] = absorbed, inner(group, excited, absorbed)
+            overlap = inner(group, spaces[body].currents, alone[key][0])
+            grams[body] = self._absorption(body, projected, overlap, alone[key][1])
+        return grams
+
     def covariance(self, target: int, source: int) -> Iterator[tuple[Matrix, Matrix]]:
         currents = self._spaces[target].currents
         yield currents, product(currents, self._arriving(target, source) / 2)
@@ -169,7 +183,11 @@ class LowRankResponse:
         for a, b in combinations(self.losses, 2):
             trace = (spaces[b].loss.T * self._arriving(b, a)).real.sum()
             self.transfer[a, b] = self.transfer[b, a] = PREFACTOR * trace
-        self.absorption = {body: self._absorption(body) for body in self.losses}
+        projected = [space.radiation for space in spaces]
+        self.absorption = {
+            body: self._absorption(body, projected, spaces[body].overlap, spaces[body].body.absorption)
+            for body in self.losses
+        }
         emitted = [emission(gram, self._far_gram) for gram in self.absorption.values()]
         return np.append(self.transfer, emitted)
 
@@ -178,16 +196,17 @@ class LowRankResponse:
         block = self._scattering[self._parts[target], self._parts[source]]
         return product(product(block, self._spaces[source].loss.conj()), block.conj().T)
 
-    def _absorption(self, body: int) -> Matrix:
-        space, own = self._spaces[body], self._radiation.parts[body]
+    def _absorption(self, body: int, projected: list[Matrix], overlap: Matrix, alone: Matrix) -> Matrix:
+        """From Xᵀ U of every body, and this one's X* S Y and Y* S Y, where Y = A⁻¹ U."""
+        own = slices_of([each.shape[1] for each in projected])[body]
         row = self._scattering[self._parts[body]]
-        pairs = zip(self._parts, self._spaces, strict=True)
-        scattered = np.hstack([product(row[:, part], other.radiation) for part, other in pairs])
-        gram = adjoint_product(scattered, product(space.loss, scattered))
-        cross = adjoint_product(scattered, space.overlap)
+        pairs = zip(self._parts, projected, strict=True)
+        scattered = np.hstack([product(row[:, part], each) for part, each in pairs])
+        gram = adjoint_product(scattered, product(self._spaces[body].loss, scattered))
+        cross = adjoint_product(scattered, overlap)
         gram[:, own] += cross
         gram[own] += cross.conj().T
-        gram[own, own] += space.body.absorption
+        gram[own, own] += alone
         return gram
 
     def _solve(self, given: Talls) -> tuple[Talls, Matrix]:

@@ -8,7 +8,7 @@ from scipy.sparse.linalg import splu
 from mpifsc.bem.blocks import Destination, add_region
 from mpifsc.bem.interface import Interface
 from mpifsc.flux.radiation import Radiation
-from mpifsc.flux.system import PREFACTOR, Response, System
+from mpifsc.flux.system import PREFACTOR, Response, System, side_by_side
 from mpifsc.geometry.placement import Placement
 from mpifsc.geometry.surface import Floats
 from mpifsc.linalg.blas import Matrix, product
@@ -30,7 +30,7 @@ def flux_maps(
     """
     slices = system.scene.map_slices()
     maps = np.zeros((len(slices) + 1, slices[-1].stop))
-    incident = response.solve(radiation.side_by_side())
+    incident = response.solve(side_by_side(radiation.currents))
     for body in system.absorbers:
         mapper = _Mapper(system, placements, response, body)
         currents = system.join(body, incident)

@@ -13,7 +13,7 @@ from scipy.special import spherical_jn
 
 from mpifsc.bem.interface import Interface
 from mpifsc.bem.probes import plane_waves
-from mpifsc.flux.system import PREFACTOR, System, Talls
+from mpifsc.flux.system import PREFACTOR, System
 from mpifsc.geometry.placement import Placement
 from mpifsc.geometry.surface import Floats
 from mpifsc.linalg.blas import Matrix, add_product, product
@@ -42,13 +42,6 @@ class Radiation:
         # Two surfaces' patterns feel only so many orders of the phase between them.
         self._directions, self._weights = _sphere_rule(self._degree * min(2, len(interfaces)))
         self._on_rule: dict[tuple[Interface, bytes], Matrix] = {}
-
-    def side_by_side(self) -> Talls:
-        """P as one block-diagonal matrix."""
-        talls = {s: np.zeros((len(currents), self.size)) for s, currents in self.currents.items()}
-        for surface, part in self.parts.items():
-            talls[surface][:, part] = self.currents[surface]
-        return talls
 
     def gram(self, placements: Sequence[Placement]) -> Floats:
         """P Im Z P of the surrounding medium."""

@@ -57,7 +57,8 @@ class Solver:
         system = self._system(omega)
         arrays = self._empty_arrays()
         if system.absorbers:
-            self._fill(system, arrays)
+            with system.stopwatch.phase("trace"):
+                self._fill(system, arrays)
         self._group.release()
         _require_positive(arrays["phi"], self._scene, omega)
         return Solution(omega, arrays, system.stopwatch.seconds)
@@ -72,10 +73,8 @@ class Solver:
             interface = Interface(self._shapes[body], media[body], outside)
             _require_solvable(interface, scene.bodies[body].name, omega)
             interfaces.append(next((known for known in interfaces if known == interface), interface))
-        # Φ errs as the square of the currents' error, but a local value errs in proportion.
-        local = request.maps or request.points is not None or request.channels > 0
-        tolerance = max(1e-10, request.tolerance / (100 if local else 1))
-        return System(scene, medium, interfaces, tolerance, self._group, Stopwatch(self._group))
+        stopwatch = Stopwatch(self._group)
+        return System(scene, medium, interfaces, request.tolerance, self._group, stopwatch)
 
     def _empty_arrays(self) -> dict[str, Floats]:
         scene, request = self._scene, self.request
@@ -97,30 +96,32 @@ class Solver:
         return arrays
 
     def _fill(self, system: System, arrays: dict[str, Floats]) -> None:
-        with system.stopwatch.phase("trace"):
-            radiation = Radiation(system)
-            pieces = Pieces(system, radiation)
-            # The dense configurations come last, as they take the memory of the shared pieces.
-            left = []
-            for index, placements in enumerate(self._placements):
-                here = {name: array[index] for name, array in arrays.items()}
-                gram = radiation.gram(placements)
-                most = self._forecast.most_rank(index, system.medium.k.real, system.tolerance, self._group.size)
-                if most is not None:
-                    with contextlib.suppress(RankTooHigh):
-                        response = LowRankResponse(system, placements, radiation, gram, pieces, most)
-                        self._extract(system, placements, response, radiation, gram, here)
-                        self.last_ranks = response.ranks
-                        del response
-                        continue
-                left.append((placements, here))
-            pieces.clear()
-            for placements, here in left:
-                gram = radiation.gram(placements)
-                dense = DenseResponse(system, placements, radiation)
-                self._extract(system, placements, dense, radiation, gram, here)
-                self.last_ranks = None
-                del dense
+        radiation = Radiation(system)
+        pieces, k = Pieces(system, radiation), system.medium.k.real
+
+        def solve(index: int, most_rank: int | None) -> None:
+            placements = self._placements[index]
+            gram = radiation.gram(placements)
+            response: Response = (
+                DenseResponse(system, placements, radiation)
+                if most_rank is None
+                else LowRankResponse(system, placements, radiation, gram, pieces, most_rank)
+            )
+            self.last_ranks = getattr(response, "ranks", None)  # DEBUG
+            here = {name: array[index] for name, array in arrays.items()}
+            self._extract(system, placements, response, radiation, gram, here)
+
+        # The dense configurations come last, as they take the memory of the shared pieces.
+        dense = []
+        for index in range(len(self._placements)):
+            if most_rank := self._forecast.most_rank(index, k, system.tolerance, self._group.size):
+                with contextlib.suppress(RankTooHigh):
+                    solve(index, most_rank)
+                    continue
+            dense.append(index)
+        pieces.clear()
+        for index in dense:
+            solve(index, None)
 
     def _extract(
         self,

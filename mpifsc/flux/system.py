@@ -25,6 +25,15 @@ PREFACTOR = 2 / np.pi
 Talls = dict[int, Matrix]
 
 
+def side_by_side(talls: Talls) -> Talls:
+    """The rows of one block-diagonal matrix."""
+    parts = slices_of([tall.shape[1] for tall in talls.values()])
+    return {
+        surface: np.pad(tall, [(0, 0), (part.start, parts[-1].stop - part.stop)])
+        for (surface, tall), part in zip(talls.items(), parts, strict=True)
+    }
+
+
 @dataclass(frozen=True, eq=False)
 class System:
     """Surface b is the one around body b. `tolerance` is the relative error allowed in Φ."""
@@ -83,6 +92,9 @@ class Response(Protocol):
 
     def solve(self, given: Talls) -> Talls:
         """W times the right-hand side, on every surface."""
+
+    def absorbed(self, given: Talls) -> dict[int, Matrix]:
+        """(W U)* S (W U) for each absorbing body; U is block diagonal, over the outer surfaces."""
 
     def covariance(self, target: int, source: int) -> Iterator[tuple[Matrix, Matrix]]:
         """Pairs x, y such that W S W* of the source, on the target, sums x y* + y x*."""

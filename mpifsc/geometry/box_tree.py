@@ -32,12 +32,13 @@ class BoxTree:
         padding = np.full((3, self.first_leaf - count), np.nan)
         low, high = np.hstack([low - margins, padding]), np.hstack([high + margins, padding])
         self.order = _median_order((low + high) / 2, self.depth)
-        lows, highs = [low[:, self.order]], [high[:, self.order]]
+        lows, highs = [low.take(self.order, axis=1)], [high.take(self.order, axis=1)]
         for _ in range(self.depth):
             lows.append(np.fmin(lows[-1][:, ::2], lows[-1][:, 1::2]))
             highs.append(np.fmax(highs[-1][:, ::2], highs[-1][:, 1::2]))
         low, high = np.hstack([lows[-1], *lows[::-1]]), np.hstack([highs[-1], *highs[::-1]])
-        self.centres, self.halves = (low + high) / 2, (high - low) / 2
+        # `take` copies all of an array that is not contiguous, at every call.
+        self.centres, self.halves = np.ascontiguousarray([(low + high) / 2, (high - low) / 2])
 
     def boxes(self, nodes: Indices) -> tuple[Floats, Floats]:
         """The centres and half widths of the boxes of `nodes`."""

@@ -49,7 +49,7 @@ def build_scene(
 
 
 def size_warnings(scene: Scene, omegas: ArrayLike | None) -> list[str]:
-    """Warn of bodies whose size suggests a wrong length unit. None stands for a thermal spectrum."""
+    """Warn of bodies whose size suggests a wrong length unit. None means a thermal spectrum."""
     if omegas is not None and np.size(omegas):
         wavelength = 2 * np.pi * C_UM_PER_S / np.min(np.asarray(omegas, dtype=float))
         reference = "the longest wavelength"
@@ -86,7 +86,7 @@ def _check_counts(bodies: Sequence[Body], configurations: Sequence[Configuration
 
 
 class _Layout:
-    """All placements as arrays, so that a pair of bodies is checked in all configurations at once."""
+    """All placements as arrays, so that two bodies are checked in all configurations at once."""
 
     def __init__(self, bodies: Sequence[Body], configurations: Sequence[Configuration]) -> None:
         self.bodies, self.configurations = bodies, configurations
@@ -101,16 +101,16 @@ class _Layout:
             )
 
     def close_pairs(self) -> list[tuple[int, int, Indices]]:
-        """Pairs of bodies, and the configurations in which their bounding boxes overlap."""
-        box_corners = cache(_box_corners)
-        corners = np.array([box_corners(body.surface) for body in self.bodies])
-        centres, halves = corners.mean(axis=1), np.ptp(corners, axis=1) * (0.5 + 2 * TOUCHING)
+        """Pairs of bodies, and the configurations in which their bounding boxes and balls overlap."""
+        bounds = cache(_bounds)
+        centres, halves, radii = map(np.array, zip(*(bounds(b.surface) for b in self.bodies), strict=True))
         centres = np.einsum("cbij,bj->cbi", self.rotations, centres) + self.shifts
         halves = np.einsum("cbij,bj->cbi", np.abs(self.rotations), halves)
         pairs = []
         for second in range(1, len(self.bodies)):
             offsets = np.abs(centres[:, :second] - centres[:, second, None])
             overlap = (offsets <= halves[:, :second] + halves[:, second, None]).all(axis=2)
+            overlap &= np.linalg.norm(offsets, axis=2) <= radii[:second] + radii[second]
             for first in np.flatnonzero(overlap.any(axis=0)):
                 pairs.append((int(first), second, np.flatnonzero(overlap[:, first])))
         return pairs
@@ -119,10 +119,10 @@ class _Layout:
         rotations, shifts = self._relative(second, first, close)
         poses = np.c_[rotations.reshape(-1, 9), shifts]
         distinct = np.sort(topology.first_of_each(topology.row_labels(poses)))
-        colliders = [self.collider(self.bodies[body].surface) for body in (first, second)]
+        fixed, moved = (self.collider(self.bodies[body].surface) for body in (first, second))
         contact = None
         # Look again among earlier configurations, to report the first that fails.
-        while found := first_contact(*colliders, rotations[distinct], shifts[distinct]):
+        while found := first_contact(fixed, moved, rotations[distinct], shifts[distinct]):
             contact = close[distinct[found[0]]], found[1]
             distinct = distinct[: found[0]]
         if contact is not None:
@@ -163,12 +163,16 @@ class _Layout:
     def _during(self, configuration: int | np.integer) -> str:
         if len(self.configurations) == 1:
             return ""
-        return f" in configuration {self.configurations[configuration].name!r}"
+        return f" in configuration {self.configurations[int(configuration)].name!r}"
 
 
-def _box_corners(surface: Surface) -> Floats:
+def _bounds(surface: Surface) -> tuple[Floats, Floats, float]:
+    """A centre, and the half widths of a box and the radius of a ball around it."""
     hull = hulls(patches_of(surface))
-    return np.array([hull.min(axis=(0, 2)), hull.max(axis=(0, 2))])
+    low, high = hull.min(axis=(0, 2)), hull.max(axis=(0, 2))
+    radius = np.linalg.norm(hull - (low + high)[:, None] / 2, axis=1).max()
+    margin = 2 * TOUCHING * radius
+    return (low + high) / 2, (high - low) / 2 + margin, radius + margin
 
 
 def _vertex_of_each_piece(surface: Surface) -> Floats:

@@ -39,7 +39,14 @@ def curved(surface: Surface, sharp_angle: float) -> Surface:
     chords = _unit(end - start)
     ends = ((first, topology.next_side(second)), (topology.next_side(first), second))
     leaving, arriving = (_tangents(chords, normals[fans[a]], normals[fans[b]]) for a, b in ends)
-    offsets = _arc_offsets(chords, leaving, arriving, limit) * _lengths(end - start)[:, None]
+    # A tangent far off its chord belongs to a point like a cone's tip, and says nothing.
+    trusted = [_along(t, chords) > np.cos(min(limit, np.pi / 3)) for t in (leaving, arriving)]
+    offsets = np.where(
+        smooth[:, None] & trusted[0] & trusted[1],
+        _offsets_from_normals(chords, *(normals[fans[corner]] for corner, _ in ends)),
+        _offsets_from_tangents(chords, leaving, arriving, trusted),
+    )
+    offsets *= _lengths(end - start)[:, None]
 
     edges = np.empty(surface.triangles.size, dtype=np.int64)
     edges[first] = edges[second] = np.arange(len(first))
@@ -125,11 +132,17 @@ def _tangents(chords: Floats, left: Floats, right: Floats) -> Floats:
     )
 
 
-def _arc_offsets(chords: Floats, leaving: Floats, arriving: Floats, limit: float) -> Floats:
+def _offsets_from_normals(chords: Floats, at_start: Floats, at_end: Floats) -> Floats:
+    """From the middle of a unit chord to the surface; exact for a sphere and a cylinder."""
+    mean = (at_start + at_end) / 2
+    return _unit(mean) * _along(chords, at_end - at_start) / (4 + 4 * _lengths(mean)[:, None])
+
+
+def _offsets_from_tangents(
+    chords: Floats, leaving: Floats, arriving: Floats, trusted: list[np.ndarray]
+) -> Floats:
     """From the middle of a unit chord to the middle of its arc; exact for a circle."""
     cosines = [_along(tangents, chords) for tangents in (leaving, arriving)]
     outward = [leaving - cosines[0] * chords, cosines[1] * chords - arriving]
-    # A tangent far off its chord belongs to a point like a cone's tip, and says nothing.
-    trusted = [cosine > np.cos(min(limit, np.pi / 3)) for cosine in cosines]
     arcs = [t * o / (2 + 2 * c) for t, o, c in zip(trusted, outward, cosines, strict=True)]
     return (arcs[0] + arcs[1]) / np.maximum(np.sum(trusted, axis=0), 1)

@@ -84,7 +84,8 @@ def _read_elements(path: Path, mesh_size: float | None) -> Elements:
     suffix = path.suffix.lower()
     if suffix not in _MESH_READERS and suffix not in _CAD_READERS:
         raise InputError(
-            f"unknown mesh format {shorten(suffix)}; use .msh, .stl, .obj, .ply, .vtu, .step or .geo"
+            f"unknown mesh format {shorten(suffix)}; use .msh, .stl, .obj, .ply, .vtu, "
+            ".step or .geo"
         )
     if mesh_size is not None and suffix not in _CAD_READERS:
         raise InputError("mesh_size applies to STEP and .geo files; this is a mesh already")

@@ -23,7 +23,7 @@ def triangulate(corners: Floats) -> Indices:
         ear = _best_ear(plane[ring])
         if ear is None:
             raise InputError(
-                f"the face at {describe_point(corners.mean(axis=0))} crosses itself or has zero area"
+                f"the face at {describe_point(corners.mean(axis=0))} crosses itself or has no area"
             )
         triangles.append(ring.take([ear - 1, ear, ear + 1], mode="wrap"))
         ring = np.delete(ring, ear)

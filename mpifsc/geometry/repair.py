@@ -140,10 +140,15 @@ def _check_edges(surface: Surface) -> None:
     counts = topology.triangles_per_side(surface.triangles)
     if counts.max() > 2:
         side = int(counts.argmax())
+        remedy = "Remove inner walls, or pick one body with `physical`"
+        if topology.row_labels(np.sort(surface.triangles)).max() + 1 < len(surface.triangles):
+            remedy = (
+                "Some triangles are listed twice, as happens at a shared wall, and in gmsh at a "
+                "sharp tip (round it, or try another mesh size)"
+            )
         raise InputError(
             f"non-manifold edge {_describe_side(surface, side)}: {counts[side]} triangles meet "
-            "there instead of 2. Remove inner walls and repeated triangles, or pick one body "
-            "with `physical`"
+            f"there instead of 2. {remedy}"
         )
     if counts.min() < 2:
         raise InputError(

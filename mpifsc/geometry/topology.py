@@ -32,7 +32,7 @@ def side_ends(triangles: Indices) -> tuple[Indices, Indices]:
 
 def next_side(sides: Indices) -> Indices:
     """The side that starts where each side ends; also the number of that corner."""
-    return sides - sides % 3 + (sides + 1) % 3
+    return np.where(sides % 3 == 2, sides - 2, sides + 1)
 
 
 def _edge_keys(triangles: Indices) -> Indices:

@@ -98,9 +98,16 @@ class FileReader:
 
 
 class _ForgivingFile(io.FileIO):
-    """Keeps a failed write from HDF5, which could then neither close the file nor exit cleanly."""
+    """Keeps a failed write from HDF5, which could then neither close the file nor exit cleanly.
+
+    HDF5 also crashes if it cannot read back what it wrote, so the rest is held in memory.
+    """
 
     _failure: OSError | None = None
+
+    def __init__(self, path: Path, mode: str) -> None:
+        super().__init__(path, mode)
+        self._unwritten: list[tuple[int, bytes]] = []
 
     def write(self, content: Any) -> int:
         rest = memoryview(content).cast("B")
@@ -110,7 +117,21 @@ class _ForgivingFile(io.FileIO):
                 rest = rest[super().write(rest) :]
         except OSError as error:
             self._failure = OSError(error.errno, error.strerror)
+        if rest:
+            self._unwritten.append((self.tell(), bytes(rest)))
+            self.seek(len(rest), os.SEEK_CUR)
         return size
+
+    def readinto(self, buffer: Any) -> int:
+        view, start = memoryview(buffer).cast("B"), self.tell()
+        count = super().readinto(view) or 0
+        view[count:] = bytes(len(view) - count)
+        for offset, content in self._unwritten:
+            low, high = max(offset, start), min(offset + len(content), start + len(view))
+            if low < high:
+                view[low - start : high - start] = content[low - offset : high - offset]
+        self.seek(start + len(view))
+        return len(view)
 
     def truncate(self, size: int | None = None) -> int:
         try:

@@ -80,11 +80,12 @@ Target make_target(const TargetArguments& arguments, size_t rows, size_t columns
 
 void assemble_arrays(Mesh& row_mesh, const Mesh& column_mesh,
                      std::optional<Array<const double, 4, 3>> placement, Indices rows,
-                     Indices columns, Complex k, Complex rule_k,
+                     Indices columns, Complex k, Complex rule_k, double wave_share,
                      const std::vector<TargetArguments>& arguments) {
   require(placement || &row_mesh == &column_mesh, "two surfaces need a placement");
   require(k.imag() >= 0 && rule_k.imag() >= 0 && std::isfinite(std::abs(k) + std::abs(rule_k)),
           "the wavenumber must be finite and must not amplify");
+  require(wave_share > 0 && wave_share <= 1, "the wave's share must lie between 0 and 1");
   require_below(rows, row_mesh.functions.size());
   require_below(columns, column_mesh.functions.size());
   std::vector<Target> targets;
@@ -100,19 +101,29 @@ void assemble_arrays(Mesh& row_mesh, const Mesh& column_mesh,
   std::optional<Motion> motion;
   if (placement) std::memcpy(&motion.emplace(), placement->data(), sizeof(Motion));
   const nb::gil_scoped_release release;
-  assemble(row_mesh, column_mesh, motion, rows.data(), int(rows.size()), columns.data(), k, rule_k,
+  assemble(row_mesh, column_mesh, motion, rows.data(), int(rows.size()), columns.data(), k, rule_k, wave_share,
            targets);
 }
 
-template <auto probe, size_t kComponents>
-void probe_arrays(const Mesh& mesh, Indices rows, double k, Points points,
-                  Array<Complex, -1, -1, -1> out) {
+void plane_wave_arrays(const Mesh& mesh, Indices rows, double k, Points directions,
+                       Array<Complex, -1, 3, -1> out) {
   require_below(rows, mesh.functions.size());
-  require(out.shape(0) == rows.size() && out.shape(1) == kComponents && out.shape(2) == points.shape(0),
+  require(out.shape(0) == rows.size() && out.shape(2) == directions.shape(0),
           "the output has the wrong shape");
   const nb::gil_scoped_release release;
-  probe(mesh, rows.data(), int(rows.size()), k, reinterpret_cast<const Point*>(points.data()),
-        int(points.shape(0)), out.data());
+  plane_waves(mesh, rows.data(), int(rows.size()), k, reinterpret_cast<const Point*>(directions.data()),
+              int(directions.shape(0)), out.data());
+}
+
+void point_field_arrays(const Mesh& mesh, Indices rows, Reals scale, double k, Points points,
+                        Array<double, 2, 2, -1, 3, -1> out) {
+  require_below(rows, mesh.functions.size());
+  require(scale.size() == rows.size(), "the scale has the wrong length");
+  require(out.shape(2) == rows.size() && out.shape(4) == points.shape(0),
+          "the output has the wrong shape");
+  const nb::gil_scoped_release release;
+  point_fields(mesh, rows.data(), int(rows.size()), scale.data(), k,
+               reinterpret_cast<const Point*>(points.data()), int(points.shape(0)), out.data());
 }
 
 std::vector<std::string> supported_levels() {
@@ -136,10 +147,10 @@ void set_threads([[maybe_unused]] int count) {
 void define(nb::module_& module) {
   nb::class_<Mesh>(module, "Mesh").def("__init__", &construct_mesh);
   module.def("assemble", &assemble_arrays, nb::arg(), nb::arg(), nb::arg().none(), nb::arg(),
-             nb::arg(), nb::arg(), nb::arg(), nb::arg());
-  module.def("plane_waves", &probe_arrays<plane_waves, 3>, nb::arg(), nb::arg(), nb::arg(),
+             nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg());
+  module.def("plane_waves", &plane_wave_arrays, nb::arg(), nb::arg(), nb::arg(),
              nb::arg(), nb::arg().noconvert());
-  module.def("point_fields", &probe_arrays<point_fields, 6>, nb::arg(), nb::arg(), nb::arg(),
+  module.def("point_fields", &point_field_arrays, nb::arg(), nb::arg(), nb::arg(), nb::arg(),
              nb::arg(), nb::arg().noconvert());
   module.def("supported_levels", &supported_levels);
   module.def("set_threads", &set_threads);

@@ -45,29 +45,31 @@ class Mesh {
   Mesh(const Mesh&) = delete;
 
   // Fills `values` for the close pairs that hold a wanted triangle. Rules suit `rule_k`.
-  void integrate_close_pairs(const Green& green, Complex rule_k, const std::vector<char>& wanted,
+  void integrate_close_pairs(const Green& green, Complex rule_k, double wave_share, const std::vector<char>& wanted,
                              std::vector<Green::Sums>& values) {
     const std::lock_guard<std::mutex> lock(mutex_);
     if (neighbours.empty()) find_close_pairs();
     values.resize(close_pairs.size());
-    const RuleChooser chooser(rule_k, tolerance);
+    const RuleChooser chooser(rule_k, tolerance, wave_share);
+    const double wave_tolerance = tolerance * wave_share;
     // The phase at which the first missing Taylor term reaches the tolerance.
     const double most_phase =
-        std::pow(tolerance / kInverseFactorial[Powers::kScalars], 1.0 / Powers::kScalars) * 0.8;
+        std::pow(wave_tolerance / kInverseFactorial[Powers::kScalars], 1.0 / Powers::kScalars) * 0.8;
 #pragma omp parallel for schedule(dynamic, 16)
     for (size_t index = 0; index < close_pairs.size(); ++index) {
       ClosePair& pair = close_pairs[index];
       if (!wanted[pair.first] && !wanted[pair.second]) continue;
       const Patch &a = patches[pair.first], &b = patches[pair.second];
-      const double most_k = most_phase / (norm(a.centre - b.centre) + a.radius + b.radius);
-      if (std::abs(rule_k) > most_k) {
-        values[index] = integrate(green, chooser, rule_k, pair);
+      const double span = norm(a.centre - b.centre) + a.radius + b.radius;
+      if (std::abs(rule_k) * span > most_phase) {
+        values[index] = integrate(green, chooser, rule_k, wave_tolerance / 2, pair);
         continue;
       }
       if (!pair.moments) {
-        const double k = most_k / 2;
-        pair.moments =
-            std::make_unique<Moments>(integrate(Powers{}, RuleChooser(k, tolerance), k, pair));
+        // These must serve weak losses too, and thin plates, whose two faces nearly cancel.
+        const double k = 1 / span;
+        pair.moments = std::make_unique<Moments>(
+            integrate(Powers{}, RuleChooser(k, tolerance), k, tolerance / 20, pair));
       }
       values[index] = green.from_moments(*pair.moments);
     }
@@ -123,13 +125,13 @@ class Mesh {
   template <class Kernel>
   PairSums<double, Kernel::kScalars, Kernel::kCurls> integrate(const Kernel& kernel,
                                                                const RuleChooser& chooser,
-                                                               Complex k,
+                                                               Complex k, double accuracy,
                                                                const ClosePair& pair) const {
     LaneSums<Kernel> sums{};
     const Contact common = contact(pair.first, pair.second);
     if (common.shared) {
       integrate_touching(kernel, triangles[pair.first], triangles[pair.second], common, k,
-                         tolerance, sums);
+                         accuracy, sums);
     } else {
       integrate_separate(kernel, chooser, patches[pair.first], patches[pair.second], sums);
     }

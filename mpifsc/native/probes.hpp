@@ -55,7 +55,7 @@ void for_each_sample(const Patch& patch, const RuleChooser& chooser, Gap gap_to,
 inline void plane_waves(const Mesh& mesh, const std::int64_t* rows, int row_count, double k,
                         const Point* directions, int count, Complex* out) {
   const Support support(mesh, rows, row_count);
-  const RuleChooser chooser(k, mesh.tolerance / 100);
+  const RuleChooser chooser(k, mesh.tolerance / 500);
   std::vector<std::vector<Sample<double>>> samples(support.triangles.size());
   for (size_t slot = 0; slot < samples.size(); ++slot) {
     for_each_sample(
@@ -92,15 +92,15 @@ inline void plane_waves(const Mesh& mesh, const std::int64_t* rows, int row_coun
   });
 }
 
-// out[row][0][axis][point] = k ∫ (f g + div f ∇g / k²) and out[row][1][axis][point] = ∫ ∇g × f,
+// out[helicity][real, imaginary][row][axis][point] = scale · (k ∫ (f g + div f ∇g / k²) ∓ ∫ ∇g × f),
 // with the gradient taken at the point.
-inline void point_fields(const Mesh& mesh, const std::int64_t* rows, int row_count, double k,
-                         const Point* points, int count, Complex* out) {
+inline void point_fields(const Mesh& mesh, const std::int64_t* rows, int row_count, const double* scale,
+                         double k, const Point* points, int count, double* out) {
   struct Parts {
     ComplexVector potential[3], curl[3], gradient;
   };
   const Support support(mesh, rows, row_count);
-  const RuleChooser chooser(k, mesh.tolerance);
+  const RuleChooser chooser(k, mesh.tolerance / 5);
   const Green green(k, false, 0);
   for_each_vector(points, count, [&](const Vector<Lanes>& point, int begin, int used) {
     const auto gap_to = [&](const Patch& patch) {
@@ -138,8 +138,19 @@ inline void point_fields(const Mesh& mesh, const std::int64_t* rows, int row_cou
         curl.add(part.curl[term.corner], term.weight);
         if (function.kind == Kind::kStar) field.add(part.gradient, term.weight / k);
       }
-      field.write(out + std::int64_t(row) * 6 * count + begin, count, used);
-      curl.write(out + (std::int64_t(row) * 6 + 3) * count + begin, count, used);
+      for (int helicity = 0; helicity < 2; ++helicity) {
+        ComplexVector total{};
+        total.add(field, scale[row]);
+        total.add(curl, helicity ? scale[row] : -scale[row]);
+        for (int part = 0; part < 2; ++part) {
+          const Vector<Lanes>& values = part ? total.imag : total.real;
+          double* to = out + (std::int64_t(2 * helicity + part) * row_count + row) * 3 * count + begin;
+          for (const Lanes& lanes : {values.x, values.y, values.z}) {
+            used == kLanes ? store(to, lanes) : void(std::memcpy(to, &lanes, used * sizeof(double)));
+            to += count;
+          }
+        }
+      }
     }
   });
 }

@@ -94,23 +94,24 @@ inline const std::vector<LineRule> kGauss = [] {
 
 // Picks the cheapest rule for a patch that lies a gap away from the kernel's singularity.
 // A rule of degree p errs by about q^(p+1), where 1/q is the size of the Bernstein ellipse that
-// reaches the singularity, and by (kr/2)^(p+1)/(p+1)! from the wave.
+// reaches the singularity, and by (kr/2)^(p+1)/(p+1)! from the wave. The second error is held
+// to `wave_share` of the first.
 class RuleChooser {
  public:
-  RuleChooser(Complex k, double tolerance)
+  RuleChooser(Complex k, double tolerance, double wave_share = 1)
       : wavenumber_(std::abs(k)), decay_(k.imag()), negligible_(2 - std::log(tolerance)) {
     // The kernel has decayed by e^level, so that much more error is allowed.
     for (int level = 0; level <= (decay_ > 0 ? negligible_ : 0); ++level) {
-      const double allowed = tolerance * std::exp(level);
+      const double allowed = kSlack * tolerance * std::exp(level);
       Limits& limits = limits_.emplace_back();
       for (int rule = 0; rule < kRuleCount; ++rule) {
         const int order = kRules[rule].degree + 1;
         limits.closeness[rule] = std::min(0.7, std::pow(allowed, 1.0 / order));
         // Dipoles radiate through the second term of the wave, so that term sets the scale.
-        limits.phase[rule] = 2 * std::pow(allowed / kInverseFactorial[order], 1.0 / (order - 1));
+        limits.phase[rule] = 2 * std::pow(wave_share * allowed / kInverseFactorial[order], 1.0 / (order - 1));
         limits.phase[rule] = std::min(limits.phase[rule], 0.6 * order);
         // Only from degree 4 are the dipole moments of a curved triangle exact.
-        limits.bend[rule] = rule == 0 ? std::sqrt(allowed) : 1e300;
+        limits.bend[rule] = rule == 0 ? std::sqrt(wave_share * allowed) : 1e300;
       }
     }
   }
@@ -131,6 +132,8 @@ class RuleChooser {
   }
 
  private:
+  // The estimates are for the worst pair that a rule serves, and errors differ in sign.
+  static constexpr double kSlack = 5;
   struct Limits {
     double closeness[kRuleCount], phase[kRuleCount], bend[kRuleCount];
   };

@@ -238,14 +238,14 @@ void integrate_touching(const Kernel& kernel, Triangle first, Triangle second,
   const LineRule& radial = kGauss[std::clamp(order, 3, kMostGaussPoints)];
 
   for (size_t begin = 0; begin < rays.size(); begin += kLanes) {
-    RayBundle bundle{};
+    double xu[kLanes], xv[kLanes], yu[kLanes], yv[kLanes], weight[kLanes], extent[kLanes];
     for (int lane = 0; lane < kLanes; ++lane) {
       const Rays::Ray& ray = rays[std::min(begin + lane, rays.size() - 1)];
-      bundle.xu[lane] = ray.x.u, bundle.xv[lane] = ray.x.v;
-      bundle.yu[lane] = ray.y.u, bundle.yv[lane] = ray.y.v;
-      bundle.extent[lane] = std::min(1.0, reach / ray.length);
-      bundle.weight[lane] = begin + lane < rays.size() ? ray.weight * bundle.extent[lane] : 0;
+      xu[lane] = ray.x.u, xv[lane] = ray.x.v, yu[lane] = ray.y.u, yv[lane] = ray.y.v;
+      extent[lane] = std::min(1.0, reach / ray.length);
+      weight[lane] = begin + lane < rays.size() ? ray.weight * extent[lane] : 0;
     }
+    const RayBundle bundle{load(xu), load(xv), load(yu), load(yv), load(weight), load(extent)};
     for (const SharedPoint& start : starts) {
       integrate_bundle(kernel, first, second, contact.shared, start, bundle, radial, sums);
     }

@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from mpifsc.errors import InputError
@@ -24,7 +24,10 @@ _WORTHWHILE_GAIN = 1.15
 
 @dataclass(frozen=True)
 class Layout:
-    """Which ranks work together. Ranks in no group sleep; `threads` is by working rank."""
+    """Which ranks work together. Ranks in no group sleep; `threads` is by working rank.
+
+    `notes` is not empty when memory keeps ranks from working.
+    """
 
     ranks: int
     nodes: int
@@ -168,11 +171,15 @@ def _largest(
 
 
 def _quickest(layouts: list[Layout], frequencies: int) -> Layout:
+    def seconds(layout: Layout) -> float:
+        """Without the cores of idle ranks, which most launchers' binding keeps out of reach."""
+        return replace(layout, threads={0: 1}).seconds(frequencies)
+
     best = layouts[0]
     for layout in layouts[1:]:
         large_enough = layout.cost.unknowns >= _SMALLEST_TILE * math.sqrt(layout.group_size)
-        gain = best.seconds(frequencies) > _WORTHWHILE_GAIN * layout.seconds(frequencies)
-        if large_enough and gain:
+        gain = seconds(best) > _WORTHWHILE_GAIN * seconds(layout)
+        if gain and (large_enough or best.notes):
             best = layout
     return best
 

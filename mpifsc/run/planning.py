@@ -140,7 +140,9 @@ def versions(world: World) -> dict[str, str]:
 def _cost_of(schedule: Schedule) -> Callable[[int], "Cost"]:
     from mpifsc.flux import cost
 
-    return functools.partial(cost.estimate_cost, schedule.scene, schedule.request)
+    return functools.partial(
+        cost.estimate_cost, schedule.scene, schedule.request, schedule.highest_omega
+    )
 
 
 def _choose(

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from mpifsc.constants import BOLTZMANN, HBAR
 from mpifsc.flux.request import Request
 from mpifsc.geometry.scene import Scene
 from mpifsc.geometry.surface import Floats
@@ -48,6 +49,15 @@ class Schedule:
         if self.omegas is not None:
             return len(self._first_batch) + len(self.extra_omegas)
         return min(TYPICAL_ADAPTIVE_COUNT, self.max_frequencies) + len(self.extra_omegas)
+
+    @property
+    def highest_omega(self) -> float:
+        """For an adaptive integral, the highest that carries any weight."""
+        if self.omegas is not None:
+            return max([*self._first_batch, *self._chosen])
+        given = [body.temperature or 0.0 for body in self.scene.bodies]
+        top = 15 * BOLTZMANN * max(*given, self.scene.environment_temperature) / HBAR
+        return max([top if self.omega_range is None else self.omega_range[1], *self._chosen])
 
     def request_at(self, omega: float) -> Request:
         """An adaptive job keeps its outputs everywhere, so that they can be integrated."""

@@ -30,6 +30,11 @@ def running(ranks, job, **cues):
         process.wait(60)
 
 
+def wait_for_solves(process, folder, count):
+    sleep_until(lambda: len(logged(folder)) >= count or process.poll() is not None, 90)
+    assert len(logged(folder)) >= count
+
+
 def stored(folder):
     path = folder / "out.h5"
     return set(mpifsc.load_result(path).omegas.tolist()) if path.exists() else set()
@@ -55,7 +60,7 @@ def test_killed_again_and_again_on_changing_ranks(tmp_path, monkeypatch, count):
     for ranks, how, solves in kills:
         safe, before = stored(tmp_path), len(logged(tmp_path))
         with running(ranks, job, seconds=0.1) as process:
-            assert sleep_until(lambda n=before + solves: len(logged(tmp_path)) >= n, 90)
+            wait_for_solves(process, tmp_path, before + solves)
             for pid in {entry["pid"] for entry in logged(tmp_path)[before:]}:
                 with contextlib.suppress(ProcessLookupError):
                     os.kill(pid, how)
@@ -78,7 +83,7 @@ def test_a_running_result_can_be_read_but_not_written(tmp_path, monkeypatch):
     install(monkeypatch)
     monkeypatch.setattr(result_lock, "PATIENCE_SECONDS", 0)
     with running(0, job, stall_from=1.035e14) as process:
-        assert sleep_until(lambda: len(logged(tmp_path)) == 5, 90)
+        wait_for_solves(process, tmp_path, 5)
         partial = mpifsc.load_result(output)
         assert not partial.complete
         assert len(partial.omegas) == len(partial.array("maps")[1]) == 4
@@ -92,16 +97,15 @@ def test_a_running_result_can_be_read_but_not_written(tmp_path, monkeypatch):
 
 
 def test_a_full_disk_loses_nothing(tmp_path, monkeypatch):
-    """First the journal has no room, and then the HDF5 file that replaces it."""
-    job = write_job(tmp_path, 12, OUTPUTS)
-    for ranks, size, complete in ((2, 120_000, False), (0, 250_000, True)):
+    """There is no room for the empty result, then for the journal, then for the finished file."""
+    job = write_job(tmp_path, 12, OUTPUTS.replace("pattern = true", "pattern = { polar = 64 }"))
+    for ranks, size, finished in ((0, 120_000, [0]), (2, 500_000, range(1, 12)), (0, 950_000, [12])):
         process = mpiexec(ranks, *arguments(job, disk_bytes=size))
         assert process.returncode == 1
         assert process.stderr.count("mpifsc: error") == 1
         assert "the same command carries on" in process.stderr
         assert "Traceback" not in process.stderr
-        assert 0 < len(stored(tmp_path)) <= 12
-        assert (len(stored(tmp_path)) == 12) == complete
+        assert len(stored(tmp_path)) in finished
     install(monkeypatch, fail="bug", failing_ranks=[0])
     mpifsc.solve(job, tmp_path / "out.h5")
     assert_equals_an_uninterrupted_run(job, monkeypatch)

@@ -1,11 +1,18 @@
 """A program that meshes one CAD file into model.msh. It imports nothing of mpifsc."""
 
+import contextlib
 import sys
+from collections import Counter
 from types import ModuleType
 
 _ELEMENTS_PER_TURN = 14
 _ELEMENTS_ACROSS = 8
+_FINEST_ACROSS = 500
+_LONGEST_FIN = 0.01
 _EQUILATERAL_AREA = 0.433
+_CURVED_TRIANGLE = 9
+# Gmsh's algorithm (5 is Delaunay, 6 is Frontal-Delaunay), and a factor on all sizes.
+_RETRIES = ((5, 1.0), (6, 0.85), (5, 0.7), (6, 0.5), (5, 0.35))
 
 
 def mesh(gmsh: ModuleType, name: str, size: float, unit: str, most_triangles: int) -> None:
@@ -22,10 +29,10 @@ def mesh(gmsh: ModuleType, name: str, size: float, unit: str, most_triangles: in
         raise ValueError("the model has no surfaces")
     # The same file must give the same mesh on every rank and at every restart.
     option("General.NumThreads", 1)
+    option("Mesh.SecondOrderLinear", 0)
     if size or not len(gmsh.model.mesh.getElementTypes(2)):
         _choose_sizes(gmsh, size, is_script=not unit, most_triangles=most_triangles)
-        gmsh.model.mesh.clear()
-        gmsh.model.mesh.generate(2)
+        _mesh_surfaces(gmsh)
     # A physical volume is saved through its elements, and their skin leaves out inner walls.
     has_inner_walls = any(
         len(gmsh.model.getAdjacencies(*surface)[0]) > 1 for surface in gmsh.model.getEntities(2)
@@ -33,28 +40,93 @@ def mesh(gmsh: ModuleType, name: str, size: float, unit: str, most_triangles: in
     is_needed = has_inner_walls or gmsh.model.getPhysicalGroups(3)
     if is_needed and not len(gmsh.model.mesh.getElementTypes(3)):
         gmsh.model.mesh.generate(3)
-    option("Mesh.SecondOrderLinear", 0)
     gmsh.model.mesh.setOrder(2)
     for key, value in {"MshFileVersion": 4.1, "Binary": 1, "SaveAll": 0, "Format": 1}.items():
         option(f"Mesh.{key}", value)
     gmsh.write("model.msh")
 
 
+def _mesh_surfaces(gmsh: ModuleType) -> None:
+    """Gmsh often fails at a cone's tip, and folds triangles on narrow faces; so try again."""
+    option, factor = gmsh.option.setNumber, gmsh.option.getNumber("Mesh.MeshSizeFactor")
+    failures_at_tips = 0
+    for algorithm, shrink in _RETRIES:
+        with contextlib.suppress(Exception):
+            gmsh.model.mesh.clear()
+            gmsh.model.mesh.generate(2)
+            gmsh.model.mesh.setOrder(2)
+            has_tip = _is_pinched(gmsh)
+            _remove_tiny_fins(gmsh)
+            if not _is_pinched(gmsh) and not _is_folded(gmsh):
+                return
+            failures_at_tips += has_tip
+        # On finer meshes of such a tip, gmsh can loop for ever.
+        if failures_at_tips == 2:
+            raise ValueError('a tip is too sharp for it; round the tip, or use shape = "tip"')
+        option("Mesh.Algorithm", algorithm)
+        option("Mesh.MeshSizeFactor", factor * shrink)
+        _follow_curvature(gmsh)
+    gmsh.model.mesh.clear()
+    gmsh.model.mesh.generate(2)
+
+
+def _remove_tiny_fins(gmsh: ModuleType) -> None:
+    """At a sharp tip gmsh may leave two triangles back to back, which enclose nothing."""
+    for _, surface in gmsh.model.getEntities(2):
+        tags, nodes = gmsh.model.mesh.getElementsByType(_CURVED_TRIANGLE, surface)
+        corners = [frozenset(row) for row in nodes.reshape(-1, 6)[:, :3].tolist()]
+        counts = Counter(corners)
+        fins = [tag for tag, key in zip(tags, corners, strict=True) if counts[key] == 2]
+        longest = _LONGEST_FIN * _extent(gmsh)
+        if fins and max(gmsh.model.mesh.getElementQualities(fins, "maxEdge")) < longest:
+            gmsh.model.mesh.removeElements(2, surface, fins)
+
+
+def _is_pinched(gmsh: ModuleType) -> bool:
+    """Whether more than two triangles of one face share an edge."""
+    for _, surface in gmsh.model.getEntities(2):
+        _, nodes = gmsh.model.mesh.getElementsByType(_CURVED_TRIANGLE, surface)
+        if max(Counter(nodes.reshape(-1, 6)[:, 3:].ravel().tolist()).values()) > 2:
+            return True
+    return False
+
+
+def _is_folded(gmsh: ModuleType) -> bool:
+    tags, _ = gmsh.model.mesh.getElementsByType(_CURVED_TRIANGLE)
+    return bool(min(gmsh.model.mesh.getElementQualities(tags, "minSJ")) < 0.05)
+
+
+def _extent(gmsh: ModuleType) -> float:
+    box = gmsh.model.getBoundingBox(-1, -1)
+    return float(max(high - low for low, high in zip(box[:3], box[3:], strict=True)))
+
+
+def _follow_curvature(gmsh: ModuleType) -> None:
+    # The curvature at a cone's tip is infinite.
+    least = min(_extent(gmsh) / _FINEST_ACROSS, gmsh.option.getNumber("Mesh.MeshSizeMax"))
+    gmsh.option.setNumber("Mesh.MeshSizeMin", max(least, gmsh.option.getNumber("Mesh.MeshSizeMin")))
+    gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", _ELEMENTS_PER_TURN)
+
+
 def _choose_sizes(gmsh: ModuleType, size: float, is_script: bool, most_triangles: int) -> None:
     option, given = gmsh.option.setNumber, gmsh.option.getNumber
+    points = gmsh.model.getEntities(0)
+    sizes = gmsh.model.mesh.getSizes(points)
+    unsized = [point for point, s in zip(points, sizes, strict=True) if not 0 < s < 1e20]
     has_sizes = is_script and (
         given("Mesh.MeshSizeMax") < 1e20
         or given("Mesh.MeshSizeFromCurvature")
         or len(gmsh.model.mesh.field.list())
-        or any(0 < s < 1e20 for s in gmsh.model.mesh.getSizes(gmsh.model.getEntities(0)))
+        or len(unsized) < len(points)
     )
     if size:
         option("Mesh.MeshSizeMax", size)
+        option("Mesh.MeshSizeMin", min(size, given("Mesh.MeshSizeMin")))
+        # Points without a size would otherwise cap it at a tenth of the model.
+        gmsh.model.mesh.setSize(unsized, size)
     elif not has_sizes:
-        box = gmsh.model.getBoundingBox(-1, -1)
-        extent = max(high - low for low, high in zip(box[:3], box[3:], strict=True))
-        option("Mesh.MeshSizeMax", extent / _ELEMENTS_ACROSS)
-        option("Mesh.MeshSizeFromCurvature", _ELEMENTS_PER_TURN)
+        option("Mesh.MeshSizeMax", _extent(gmsh) / _ELEMENTS_ACROSS)
+        _follow_curvature(gmsh)
     area = sum(_area(gmsh, tag) for _, tag in gmsh.model.getEntities(2))
     largest = given("Mesh.MeshSizeMax") * given("Mesh.MeshSizeFactor")
     if area > most_triangles * _EQUILATERAL_AREA * largest**2:

@@ -55,6 +55,7 @@ class NumberStream:
         if count < 0 or any(repeats < 0 for _, repeats in columns) or end > len(self._data):
             raise InputError(f"truncated or damaged: the data of {self.place} end too early")
         self._position = end
+        rows: np.ndarray
         if isinstance(self._data, bytes):
             rows = np.frombuffer(self._data, np.uint8, end - start, start).reshape(count, width)
         else:

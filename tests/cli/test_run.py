@@ -1,0 +1,116 @@
+"""`run` and `plan` in this process: their flags, refusals and messages."""
+
+import io
+import re
+
+import pytest
+from run.fake_solver import install, logged, write_job
+
+import mpifsc
+from mpifsc.cli.main import main
+from mpifsc.cli.progress import LogLines, ProgressBar, format_duration, make_reporter
+from mpifsc.cli.run_options import split_petsc_options
+from mpifsc.flux.cost import Cost
+
+
+@pytest.fixture
+def job(tmp_path, monkeypatch):
+    install(monkeypatch, log=str(tmp_path))
+    monkeypatch.chdir(tmp_path)
+    return write_job(tmp_path, 3).name
+
+
+@pytest.mark.parametrize(
+    ("line", "petsc"),
+    [
+        ("run a.toml -o b.h5 -log_view", "-log_view"),
+        ("run -log_view a.toml -o b.h5", "-log_view"),
+        ("run a.toml -log_view :log.txt -o b.h5 -options_left", "-log_view :log.txt -options_left"),
+        ("run a.toml -svd_shift -1.5 -o b.h5", "-svd_shift -1.5"),
+    ],
+)
+def test_petsc_options_are_set_apart(line, petsc):
+    assert split_petsc_options(line.split()) == (["run", "a.toml", "-o", "b.h5"], petsc.split())
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "-overwrite",
+        "--over",
+        "-ranks_per_frequency 2",
+        "--log_view",
+        "--threads 0",
+        "--ranks-per-frequency 2",
+        "other.toml",
+    ],
+)
+def test_a_mistyped_flag_is_an_error(job, tmp_path, capsys, flags):
+    assert main(["run", job, *flags.split()]) == 2
+    assert capsys.readouterr().err.count("mpifsc: error") == 1
+    assert [path.name for path in tmp_path.iterdir()] == [job]
+
+
+def test_a_run_reports_progress_and_a_summary(job, capsys):
+    assert main(["run", job, "-log_view"]) == 0
+    output = capsys.readouterr()
+    assert re.search(r"^\[1/3\] omega = 1e\+14 rad/s in .* remaining$", output.err, re.MULTILINE)
+    assert "-log_view has no effect" in output.err
+    assert "\x1b" not in output.err and "\r" not in output.err
+    assert output.out.startswith("job.h5: 3 frequencies, complete")
+    assert main(["run", job]) == 0
+    assert "already complete" in capsys.readouterr().err
+
+
+def test_an_adaptive_run_prints_its_powers(job, tmp_path, capsys):
+    write_job(tmp_path, None)
+    assert main(["run", job]) == 0
+    power = mpifsc.load_result("job.h5").power().power[0, 0, 1]
+    assert f"A -> B: {power:.5g} W" in capsys.readouterr().out
+
+
+def test_a_job_that_cannot_fit_is_refused_before_solving(job, tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("SLURM_MEM_PER_NODE", "2000")
+    huge = lambda scene, request, omega, ranks: Cost(10**5, 2**37 / ranks, 1e15, 1.0)  # noqa: E731
+    monkeypatch.setattr("mpifsc.flux.cost.estimate_cost", huge)
+    assert main(["run", job]) == 2
+    assert re.search("needs 128 GiB per rank .* Slurm .* would do", capsys.readouterr().err)
+    assert [path.name for path in tmp_path.iterdir()] == [job]
+    assert main(["plan", job, "--ranks", "64", "--nodes", "2", "--memory-per-node", "32G"]) == 2
+    capsys.readouterr()
+    assert main(["plan", job, "--ranks", "64", "--nodes", "2", "--memory-per-node", "128G"]) == 0
+    plan = capsys.readouterr().out
+    assert re.search(r"Unknowns: +100,000\n", plan)
+    assert re.search(r"Layout: +1 group of 64 ranks \(PETSc\)", plan)
+    assert re.search(r"Memory per rank: +2 GiB", plan)
+    assert not logged(tmp_path)
+
+
+@pytest.mark.parametrize("flags", ["--memory-per-node 256", "--ranks 2 --nodes 3", "--ranks 99999"])
+def test_a_plan_refuses_nonsense(job, flags):
+    assert main(["plan", job, *flags.split()]) == 2
+
+
+def test_time_remaining_counts_the_groups_and_not_what_was_resumed():
+    stream = io.StringIO()
+    lines = LogLines(stream)
+    lines.expect(59, 100, 4, False)
+    lines.advance(1e14, 30.0)
+    assert stream.getvalue() == "[60/100] omega = 1e+14 rad/s in 30 s, 5 min 00 s remaining\n"
+    assert [format_duration(s) for s in (0.123, 59.7, 3590, 9e5)] == [
+        *("0.12 s", "1 min 00 s", "1 h 00 min", "10.4 days")
+    ]
+
+
+def test_a_terminal_gets_a_bar_and_names_stay_text():
+    stream = io.StringIO()
+    stream.isatty = lambda: True
+    bar = make_reporter(stream=stream)
+    assert isinstance(bar, ProgressBar)
+    bar.expect(0, 2, 1, True)
+    bar.warn("body '[/red] :cat:'")
+    bar.advance(1e14, 3.0)
+    bar.close()
+    assert "body '[/red] :cat:'" in stream.getvalue()
+    assert "[1/2+]" in stream.getvalue()
+    assert "3 s remaining in this batch" in stream.getvalue()
