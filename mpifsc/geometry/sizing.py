@@ -73,7 +73,7 @@ def gap_ratio(first: Material, second: Material, between: Material, band: Band) 
     omegas = band.omegas[band.weights > 0.01]
     gain = _reflection(first, between, omegas) * _reflection(second, between, omegas)
     reach = np.log(np.clip(gain.max(), 1, np.exp(6))) / 2
-    return float(0.8 / (1 + 0.3 * reach))
+    return float(0.58 / (1 + 0.3 * reach))
 
 
 def _reflection(material: Material, outside: Material, omegas: Floats) -> Floats:
