@@ -3,6 +3,7 @@
 import numpy as np
 
 from mpifsc.constants import C_UM_PER_S
+from mpifsc.flux.rank import RankForecast
 from mpifsc.flux.request import Request
 from mpifsc.flux.solver import Solver
 from mpifsc.geometry.checks import build_scene
@@ -58,3 +59,9 @@ def phi(scene, omega, **request):
 
 def omega_for(k):
     return k * C_UM_PER_S
+
+
+def force_path(monkeypatch, path):
+    """Small meshes would nearly always go the dense way."""
+    most_rank = {"dense": None, "low rank": 10**6}[path]
+    monkeypatch.setattr(RankForecast, "most_rank", lambda *_: most_rank)

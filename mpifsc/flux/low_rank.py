@@ -1,10 +1,12 @@
 """The low-rank path: each body alone, plus a compressed coupling.
 
-With A the bodies' own blocks and the coupling C ≈ Q B Qᵀ, the inverse of A + C is
+With A the bodies' own blocks and C their coupling, the inverse of A + C is taken to be
 
-    W = A⁻¹ + X M Xᵀ,   X = A⁻¹ Q,   M = -(1 + B Qᵀ X)⁻¹ B.
+    W = A⁻¹ + X M Xᵀ,   X = A⁻¹ Q,   M = -(R + K)⁻¹ K R⁻¹,   R = Qᵀ X,   K = Xᵀ C X,
 
-Q has a block for each body, and grows by block Lanczos steps until Φ has settled.
+which is exact once the fields Q span all that C can give. Testing C with the currents X, and not
+with Q, weighs each field by how much the body answers to it. Q has a block for each body, and grows
+by block Lanczos steps, one for each order of scattering, until Φ has settled.
 """
 
 from collections.abc import Iterator, Sequence
@@ -40,7 +42,7 @@ class _Subspace:
     def __init__(self, interface: Interface, body: IsolatedBody, radiating: Matrix) -> None:
         self.interface, self.body, self._radiating = interface, body, radiating
         self.basis = self.currents = self.latest = np.zeros((interface.rows.local_size, 0), complex)
-        self.response = self.loss = np.zeros((0, 0), complex)  # Qᵀ X and X* S X
+        self.response = self.loss = np.zeros((0, 0), complex)  # R and X* S X
         self.radiation = np.zeros((0, radiating.shape[1]), complex)  # Xᵀ P
         self.overlap = self.radiation  # X* S Y
 
@@ -77,7 +79,7 @@ class LowRankResponse:
         losses = enumerate(space.body.loss for space in self._spaces)
         self.losses = {body: loss for body, loss in losses if loss is not None}
         self._couplings = pieces.couplings(placements)
-        self._coupling = {pair: np.zeros((0, 0), complex) for pair in self._couplings}  # B
+        self._coupling = {pair: np.zeros((0, 0), complex) for pair in self._couplings}  # K
         self._strengths: dict[tuple[int, int], float] = {}
         with system.stopwatch.phase("coupling"):
             self._compress(most_rank) if self._couplings else self._evaluate()
@@ -123,8 +125,8 @@ class LowRankResponse:
             before = phi
 
     def _step(self, step: int, known: dict[tuple[int, int], Matrix], most_rank: int) -> bool:
-        """Grow Q by the fields of its latest columns, which `known` holds, and of random currents.
-        False if the coupling has nothing more to give."""
+        """Grow Q by the fields of the latest currents, which `known` holds, and of random ones.
+        False if random currents alone brought nothing new."""
         group, spaces = self._system.group, self._spaces
         width = max(_SMALLEST_STEP, 8 * round(_GROWTH * max(self.ranks) / 8))
         if sum(self.ranks) + width > most_rank:
@@ -133,7 +135,7 @@ class LowRankResponse:
         for body, space in enumerate(spaces):
             # Mixing by noise makes the step depend on the span of the columns, not on rounding.
             random, kept = space.interface.noise(width, (step, body)), min(width, space.latest.shape[1])
-            mixes[body] = group.sum(product(space.latest.T, random[:, :kept]))
+            mixes[body] = inner(group, space.latest, random[:, :kept])
             fresh[body] = random[:, kept:] * np.sqrt(max(kept, 1) / space.interface.rows.size)
         candidates = [np.zeros((len(space.basis), width), complex) for space in spaces]
         for (target, source), fields in self._fields(fresh):
@@ -151,12 +153,12 @@ class LowRankResponse:
         absorbed = self._pieces.absorb(currents)
         for body, space in enumerate(spaces):
             space.extend(new[body], currents[body], absorbed.get(body))
-        known.update(self._fields({b: space.latest.conj() for b, space in enumerate(spaces)}))
+        known.update(self._fields(currents))
         for a, b in self._couplings:
-            right = inner(group, spaces[a].basis, known[a, b])
-            below = inner(group, spaces[b].basis, known[b, a]).T
+            right = group.sum(product(spaces[a].currents.T, known[a, b]))
+            below = group.sum(product(spaces[b].currents.T, known[b, a])).T
             self._coupling[a, b] = _bordered(self._coupling[a, b], right, below)
-        return any(space.latest.shape[1] for space in spaces)
+        return any(tall.shape[1] for tall in (*new.values(), *mixes.values()))
 
     def _fields(self, currents: Talls) -> Iterator[tuple[tuple[int, int], Matrix]]:
         """For each target and source, the exact coupling times the source's currents."""
@@ -171,12 +173,13 @@ class LowRankResponse:
         spaces = self._spaces
         self._parts = parts = slices_of(self.ranks)
         size = parts[-1].stop
-        self._scattering = np.zeros((size, size), complex, order="F")  # -B, then M
-        matrix = np.eye(size, dtype=complex, order="F")
+        self._scattering = np.zeros((size, size), complex, order="F")  # -K R⁻¹, then M
+        matrix = np.asfortranarray(scipy.linalg.block_diag(*(space.response for space in spaces)))
+        inverses = [np.linalg.inv(space.response) for space in spaces]
         for (a, b), block in self._coupling.items():
             for row, column, values in ((a, b, block), (b, a, block.T)):
-                self._scattering[parts[row], parts[column]] = -values
-                add_product(matrix[parts[row], parts[column]], values, spaces[column].response)
+                matrix[parts[row], parts[column]] = values
+                add_product(self._scattering[parts[row], parts[column]], values, inverses[column], -1.0)
         if size:
             self._scattering = scipy.linalg.lapack.zgesv(matrix, self._scattering, True, True)[2]
         self.transfer = np.zeros((len(spaces),) * 2)
