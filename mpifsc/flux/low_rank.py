@@ -1,12 +1,11 @@
 """The low-rank path: each body alone, plus a compressed coupling.
 
-With A the bodies' own blocks and C their coupling, the inverse of A + C is taken to be
+With A the bodies' own blocks and the coupling C ≈ Q B Qᵀ, the inverse of A + C is
 
-    W = A⁻¹ + X M Xᵀ,   X = A⁻¹ Q,   M = -(R + K)⁻¹ K R⁻¹,   R = Qᵀ X,   K = Xᵀ C X,
+    W = A⁻¹ + X M Xᵀ,   X = A⁻¹ Q,   M = -(1 + B Qᵀ X)⁻¹ B,   B = Tᵀ C T.
 
-which is exact once the fields Q span all that C can give. Testing C with the currents X, and not
-with Q, weighs each field by how much the body answers to it. Q has a block for each body, and grows
-by block Lanczos steps, one for each order of scattering, until Φ has settled.
+The fields Q are orthonormal in the metric G, and T = conj(G Q) are the currents that test for
+them. Q has a block for each body, and grows by block Lanczos steps until Φ has settled.
 """
 
 from collections.abc import Iterator, Sequence
@@ -23,13 +22,15 @@ from mpifsc.geometry.placement import Placement
 from mpifsc.geometry.surface import Floats
 from mpifsc.linalg.blas import Matrix, add_product, adjoint_product, product
 from mpifsc.linalg.rows import slices_of
-from mpifsc.linalg.subspace import inner, new_directions, noise, norm, spectrum
+from mpifsc.linalg.subspace import inner, noise, norm, spectrum
 
 _SMALLEST_STEP = 24
 _GROWTH = 0.3
 _PROBES = 2
 # What is left of a candidate below this share of its norm is rounding.
 _EXHAUSTED = 1e-13
+# A Gram matrix shows directions down to this share of its strongest.
+_VISIBLE = 3e-7
 
 
 class RankTooHigh(Exception):
@@ -37,19 +38,34 @@ class RankTooHigh(Exception):
 
 
 class _Subspace:
-    """One body's Q and X, and the small matrices that the traces need of them."""
+    """One body's Q, T and X, and the small matrices that the traces need of them."""
 
     def __init__(self, interface: Interface, body: IsolatedBody, radiating: Matrix) -> None:
         self.interface, self.body, self._radiating = interface, body, radiating
-        self.basis = self.currents = self.latest = np.zeros((interface.rows.local_size, 0), complex)
-        self.response = self.loss = np.zeros((0, 0), complex)  # R and X* S X
+        self.basis = np.zeros((interface.rows.local_size, 0), complex)
+        self.tests = self.currents = self.latest = self.basis
+        self.response = self.loss = np.zeros((0, 0), complex)  # Qᵀ X and X* S X
         self.radiation = np.zeros((0, radiating.shape[1]), complex)  # Xᵀ P
         self.overlap = self.radiation  # X* S Y
 
-    def extend(self, new: Matrix, currents: Matrix, absorbed: Matrix | None) -> None:
-        """Add columns to Q, given A⁻¹ of them and S of that."""
-        self.latest, group = new, self.interface.rows.group
-        self.basis = np.hstack([self.basis, new])
+    def admit(self, candidates: Matrix) -> Matrix:
+        """Add to Q and T what is new in the candidates. Returns the new columns of Q."""
+        group, new = self.interface.rows.group, candidates
+        for threshold in (_EXHAUSTED, 0.5):
+            # The second pass removes the rounding errors that the first has scaled up.
+            add_product(new, self.basis, group.sum(product(self.tests.T, new)), -1.0)
+            weighed = self.body.metric.apply(new)
+            lengths, turn = spectrum(group, inner(group, new, weighed))
+            kept = lengths > max(threshold, _VISIBLE * lengths.max(initial=0))
+            turn = turn[:, kept] / lengths[kept]
+            new = product(new, turn)
+        self.latest = product(weighed, turn).conj()
+        self.basis, self.tests = np.hstack([self.basis, new]), np.hstack([self.tests, self.latest])
+        return new
+
+    def extend(self, currents: Matrix, absorbed: Matrix | None) -> None:
+        """Catch up with the new columns of Q, given A⁻¹ of them and S of that."""
+        group = self.interface.rows.group
         self.currents = np.hstack([self.currents, currents])
         response = group.sum(product(self.basis.T, currents))
         self.response = _bordered(self.response, response, response.T)
@@ -79,7 +95,7 @@ class LowRankResponse:
         losses = enumerate(space.body.loss for space in self._spaces)
         self.losses = {body: loss for body, loss in losses if loss is not None}
         self._couplings = pieces.couplings(placements)
-        self._coupling = {pair: np.zeros((0, 0), complex) for pair in self._couplings}  # K
+        self._coupling = {pair: np.zeros((0, 0), complex) for pair in self._couplings}  # B
         self._strengths: dict[tuple[int, int], float] = {}
         with system.stopwatch.phase("coupling"):
             self._compress(most_rank) if self._couplings else self._evaluate()
@@ -145,18 +161,15 @@ class LowRankResponse:
             else:
                 fields = np.hstack([product(known.pop((target, source)), mixes[source]), fields])
             candidates[target] += fields / self._strengths[target, source]
-        new = {
-            body: new_directions(group, space.basis, candidates[body], _EXHAUSTED)
-            for body, space in enumerate(spaces)
-        }
+        new = {body: space.admit(candidates[body]) for body, space in enumerate(spaces)}
         currents = self._pieces.solve_alone(new)
         absorbed = self._pieces.absorb(currents)
         for body, space in enumerate(spaces):
-            space.extend(new[body], currents[body], absorbed.get(body))
-        known.update(self._fields(currents))
+            space.extend(currents[body], absorbed.get(body))
+        known.update(self._fields({b: s.latest for b, s in enumerate(spaces)}))
         for a, b in self._couplings:
-            right = group.sum(product(spaces[a].currents.T, known[a, b]))
-            below = group.sum(product(spaces[b].currents.T, known[b, a])).T
+            right = group.sum(product(spaces[a].tests.T, known[a, b]))
+            below = group.sum(product(spaces[b].tests.T, known[b, a])).T
             self._coupling[a, b] = _bordered(self._coupling[a, b], right, below)
         return any(tall.shape[1] for tall in (*new.values(), *mixes.values()))
 
@@ -173,13 +186,12 @@ class LowRankResponse:
         spaces = self._spaces
         self._parts = parts = slices_of(self.ranks)
         size = parts[-1].stop
-        self._scattering = np.zeros((size, size), complex, order="F")  # -K R⁻¹, then M
-        matrix = np.asfortranarray(scipy.linalg.block_diag(*(space.response for space in spaces)))
-        inverses = [np.linalg.inv(space.response) for space in spaces]
+        self._scattering = np.zeros((size, size), complex, order="F")  # -B, then M
+        matrix = np.eye(size, dtype=complex, order="F")
         for (a, b), block in self._coupling.items():
             for row, column, values in ((a, b, block), (b, a, block.T)):
-                matrix[parts[row], parts[column]] = values
-                add_product(self._scattering[parts[row], parts[column]], values, inverses[column], -1.0)
+                self._scattering[parts[row], parts[column]] = -values
+                add_product(matrix[parts[row], parts[column]], values, spaces[column].response)
         if size:
             self._scattering = scipy.linalg.lapack.zgesv(matrix, self._scattering, True, True)[2]
         self.transfer = np.zeros((len(spaces),) * 2)

@@ -1,12 +1,14 @@
 """The pieces of the low-rank path that several bodies or configurations can share."""
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from itertools import combinations
 
 import numpy as np
 
 from mpifsc.bem.blocks import Coupling, Destination, Wall, add_region
 from mpifsc.bem.interface import Interface
+from mpifsc.bem.metric import FieldMetric
 from mpifsc.flux.radiation import Radiation
 from mpifsc.flux.system import System, Talls
 from mpifsc.geometry.placement import Placement
@@ -23,6 +25,7 @@ class IsolatedBody:
     """A body alone in the medium: its block A factorised, its loss S, and Y = A⁻¹ P."""
 
     def __init__(self, system: System, interface: Interface, radiating: Matrix) -> None:
+        self._interface = interface
         self.loss: SymmetricMatrix | None = None
         with system.stopwatch.phase("factorisation"):
             self.factor = factorise(lambda: self._assemble(system, interface))
@@ -30,6 +33,10 @@ class IsolatedBody:
             with system.stopwatch.phase("trace"):
                 self.excited = self.factor.solve(radiating)
                 self.absorption = inner(system.group, self.excited, self.loss.multiply(self.excited))
+
+    @cached_property
+    def metric(self) -> FieldMetric:
+        return FieldMetric(self._interface)
 
     def _assemble(self, system: System, interface: Interface) -> SymmetricMatrix:
         with system.stopwatch.phase("assembly"):

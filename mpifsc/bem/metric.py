@@ -1,0 +1,34 @@
+"""A measure of tested fields that does not depend on the loop-star basis.
+
+A star tests the second differences of a field, so the smooth fields that matter most look small.
+Taking the tests back to the edges of the mesh undoes that.
+"""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from mpifsc.bem.interface import Interface
+from mpifsc.linalg.blas import Matrix
+
+
+class FieldMetric:
+    """A real, positive definite matrix G over the unknowns of a surface."""
+
+    def __init__(self, interface: Interface) -> None:
+        self._rows, shape = interface.rows, interface.shape
+        terms = []
+        for unit, scale in zip(np.eye(interface.components), interface.scale, strict=True):
+            for chosen in (shape.is_star, ~shape.is_star):
+                fluxes = sparse.diags_array(scale * chosen) @ shape.fluxes
+                weights = 1 / np.maximum(fluxes.power(2).sum(axis=0), 1e-300)
+                gram = fluxes @ sparse.diags_array(weights) @ fluxes.T
+                terms.append(sparse.kron(gram, sparse.csr_array(np.diag(unit)), format="csc"))
+        self._inverse = splu(sum(terms), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0)
+
+    def apply(self, tall: Matrix) -> Matrix:
+        """G times complex columns. Collective."""
+        if not tall.shape[1]:
+            return tall
+        solved = self._inverse.solve(np.ascontiguousarray(self._rows.gather(tall)).view(float))
+        return np.ascontiguousarray(solved[self._rows.owned]).view(complex)
