@@ -79,7 +79,8 @@ def _add_block(
             views = [panel[i :: rows.components, j :: columns.components] for panel in panels]
             targets.append((current, charge, curl, rows.own_scale[i], columns.scale[j], views))
     motion = None if row == column else walls[column].placement.then(walls[row].placement.inverse())
-    _assemble(rows.shape, columns.shape, motion, medium.k, rules_for, targets)
+    rules = rules_for.k, rows.near_share if row == column else 1.0, rules_for.wave_share
+    _assemble(rows.shape, columns.shape, motion, medium.k, rules, targets)
 
 
 class Coupling:
@@ -98,7 +99,7 @@ class Coupling:
             (k, -1 / k, sign, ones[0], ones[1], [block.local])
             for sign, block in zip((-1, 1), self._blocks, strict=True)
         ]
-        _assemble(first, second, motion, k, medium, targets)
+        _assemble(first, second, motion, k, (k, 1.0, 1.0), targets)
 
     def joins(self, first: Shape, second: Shape, motion: Placement) -> bool:
         if first is not self._first or second is not self._second:
@@ -123,11 +124,11 @@ def _assemble(
     columns: Shape,
     motion: Placement | None,
     k: complex,
-    rules_for: Medium,
+    rules: tuple[complex, float, float],
     targets: list[Target],
 ) -> None:
     if not len(rows.own_functions):
         return
     frame = None if motion is None else np.vstack([motion.rotation, motion.translation]).copy()
-    functions, rules = (rows.own_functions, columns.functions), (rules_for.k, rules_for.wave_share)
+    functions = rows.own_functions, columns.functions
     rows.kernels.assemble(rows.mesh, columns.mesh, frame, *functions, k, *rules, targets)

@@ -30,6 +30,14 @@ class Interface:
     def components(self) -> int:
         return len(self.media)
 
+    @property
+    def near_share(self) -> float:
+        """How much finer than usual to integrate, as a sharp surface resonance magnifies errors."""
+        inside, outside = self.inside, self.outside
+        ratios = inside.epsilon / outside.epsilon, inside.mu / outside.mu
+        widths = [abs(r.imag / r.real) for r in ratios if -30 < r.real < -1 / 30]
+        return float(np.clip(min(widths, default=1.0) / 0.07, 0.02, 1.0))
+
     @cached_property
     def rows(self) -> Rows:
         return self.shape.rows.repeated(self.components)

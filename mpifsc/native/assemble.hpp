@@ -190,10 +190,11 @@ class RowChunk {
 constexpr int kLongestChunk = 1280, kShortestChunk = 48;
 
 // `motion` takes the column mesh into the frame of the row mesh; without one they are the same
-// surface. The rules suit `rule_k`, so that two nearly equal media can share their errors.
+// surface. The rules suit `rule_k`, so that two nearly equal media can share their errors. The shares
+// tighten the mesh's tolerance.
 inline void assemble(Mesh& row_mesh, const Mesh& column_mesh, const std::optional<Motion>& motion,
                      const std::int64_t* rows, int row_count, const std::int64_t* columns,
-                     Complex k, Complex rule_k, double wave_share, const std::vector<Target>& targets) {
+                     Complex k, Complex rule_k, double near_share, double wave_share, const std::vector<Target>& targets) {
   if (row_count == 0 || targets.empty()) return;
   std::vector<Triangle> moved;
   std::vector<Patch> moved_patches;
@@ -207,7 +208,7 @@ inline void assemble(Mesh& row_mesh, const Mesh& column_mesh, const std::optiona
   std::vector<Green::Sums> close_values;
   const Interaction interaction{row_mesh, motion ? moved_patches : column_mesh.patches,
                                 Green(k, split, longest),
-                                RuleChooser(split ? std::abs(rule_k) : rule_k, row_mesh.tolerance, wave_share),
+                                RuleChooser(split ? std::abs(rule_k) : rule_k, row_mesh.tolerance, near_share, wave_share),
                                 motion ? nullptr : &close_values};
   if (!motion) {
     std::vector<char> wanted(row_mesh.triangles.size());

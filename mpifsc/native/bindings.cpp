@@ -80,12 +80,12 @@ Target make_target(const TargetArguments& arguments, size_t rows, size_t columns
 
 void assemble_arrays(Mesh& row_mesh, const Mesh& column_mesh,
                      std::optional<Array<const double, 4, 3>> placement, Indices rows,
-                     Indices columns, Complex k, Complex rule_k, double wave_share,
+                     Indices columns, Complex k, Complex rule_k, double near_share, double wave_share,
                      const std::vector<TargetArguments>& arguments) {
   require(placement || &row_mesh == &column_mesh, "two surfaces need a placement");
   require(k.imag() >= 0 && rule_k.imag() >= 0 && std::isfinite(std::abs(k) + std::abs(rule_k)),
           "the wavenumber must be finite and must not amplify");
-  require(wave_share > 0 && wave_share <= 1, "the wave's share must lie between 0 and 1");
+  require(near_share > 0 && wave_share > 0, "the shares of the tolerance must be positive");
   require_below(rows, row_mesh.functions.size());
   require_below(columns, column_mesh.functions.size());
   std::vector<Target> targets;
@@ -101,7 +101,7 @@ void assemble_arrays(Mesh& row_mesh, const Mesh& column_mesh,
   std::optional<Motion> motion;
   if (placement) std::memcpy(&motion.emplace(), placement->data(), sizeof(Motion));
   const nb::gil_scoped_release release;
-  assemble(row_mesh, column_mesh, motion, rows.data(), int(rows.size()), columns.data(), k, rule_k, wave_share,
+  assemble(row_mesh, column_mesh, motion, rows.data(), int(rows.size()), columns.data(), k, rule_k, near_share, wave_share,
            targets);
 }
 
@@ -147,7 +147,7 @@ void set_threads([[maybe_unused]] int count) {
 void define(nb::module_& module) {
   nb::class_<Mesh>(module, "Mesh").def("__init__", &construct_mesh);
   module.def("assemble", &assemble_arrays, nb::arg(), nb::arg(), nb::arg().none(), nb::arg(),
-             nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg());
+             nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg());
   module.def("plane_waves", &plane_wave_arrays, nb::arg(), nb::arg(), nb::arg(),
              nb::arg(), nb::arg().noconvert());
   module.def("point_fields", &point_field_arrays, nb::arg(), nb::arg(), nb::arg(), nb::arg(),

@@ -50,7 +50,7 @@ class Mesh {
     const std::lock_guard<std::mutex> lock(mutex_);
     if (neighbours.empty()) find_close_pairs();
     values.resize(close_pairs.size());
-    const RuleChooser chooser(rule_k, tolerance, wave_share);
+    const RuleChooser chooser(rule_k, tolerance, 1, wave_share);
     const double wave_tolerance = tolerance * wave_share;
     // The phase at which the first missing Taylor term reaches the tolerance.
     const double most_phase =

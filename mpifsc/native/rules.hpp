@@ -94,11 +94,11 @@ inline const std::vector<LineRule> kGauss = [] {
 
 // Picks the cheapest rule for a patch that lies a gap away from the kernel's singularity.
 // A rule of degree p errs by about q^(p+1), where 1/q is the size of the Bernstein ellipse that
-// reaches the singularity, and by (kr/2)^(p+1)/(p+1)! from the wave. The second error is held
-// to `wave_share` of the first.
+// reaches the singularity, and by (kr/2)^(p+1)/(p+1)! from the wave. Each is held to its share of
+// the tolerance.
 class RuleChooser {
  public:
-  RuleChooser(Complex k, double tolerance, double wave_share = 1)
+  RuleChooser(Complex k, double tolerance, double near_share = 1, double wave_share = 1)
       : wavenumber_(std::abs(k)), decay_(k.imag()), negligible_(2 - std::log(tolerance)) {
     // The kernel has decayed by e^level, so that much more error is allowed.
     for (int level = 0; level <= (decay_ > 0 ? negligible_ : 0); ++level) {
@@ -106,7 +106,7 @@ class RuleChooser {
       Limits& limits = limits_.emplace_back();
       for (int rule = 0; rule < kRuleCount; ++rule) {
         const int order = kRules[rule].degree + 1;
-        limits.closeness[rule] = std::min(0.7, std::pow(allowed, 1.0 / order));
+        limits.closeness[rule] = std::min(0.7, std::pow(near_share * allowed, 1.0 / order));
         // Dipoles radiate through the second term of the wave, so that term sets the scale.
         limits.phase[rule] = 2 * std::pow(wave_share * allowed / kInverseFactorial[order], 1.0 / (order - 1));
         limits.phase[rule] = std::min(limits.phase[rule], 0.6 * order);
