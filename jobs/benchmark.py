@@ -158,7 +158,15 @@ def memory() -> None:
 
 
 CASES: list[Callable[[], None]] = [
-    *(memory, frequency, assembly, conductor, sweep, eight, fields, large, gap)
+    memory,
+    frequency,
+    assembly,
+    conductor,
+    sweep,
+    eight,
+    fields,
+    large,
+    gap,
 ]
 
 

@@ -114,7 +114,10 @@ def markdown(outcomes: list[Outcome]) -> str:
     cases = defaultdict(list)
     for outcome in outcomes:
         cases[outcome.case].append(outcome)
-    lines = ["| Table | Rows | Triangles per sphere | Transfer | Emission |", "|---|---|---|---|---|"]
+    lines = [
+        "| Table | Rows | Triangles per sphere | Transfer | Emission |",
+        "|---|---|---|---|---|",
+    ]
     for case, rows in cases.items():
         counts = sorted({f(row.triangles for row in rows) for f in (min, max)})
         cells = [case, str(len(rows)), " to ".join(f"{count:,}" for count in counts)]

@@ -58,7 +58,9 @@ def loop_star_basis(surface: Surface) -> Basis:
     fluxes = local[order]
     if missing := len(sides) - len(order):
         fluxes = sparse.vstack([fluxes, _global_loops(neighbours, ends, roots)], format="csr")
-    return Basis(sparse.csr_array(fluxes), sides, np.append(kinds, [GLOBAL_LOOP] * missing).astype(np.int64))
+    return Basis(
+        sparse.csr_array(fluxes), sides, np.append(kinds, [GLOBAL_LOOP] * missing).astype(np.int64)
+    )
 
 
 def spatial_order(points: Floats) -> Indices:

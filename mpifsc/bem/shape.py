@@ -33,7 +33,9 @@ class Shape:
         edges = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=-1)
         self.longest_edge = float(edges.max())
         terms = basis.terms()
-        indices = (np.asarray(a, np.int64) for a in (surface.triangles, terms.indptr, terms.indices))
+        indices = (
+            np.asarray(a, np.int64) for a in (surface.triangles, terms.indptr, terms.indices)
+        )
         arrays = map(np.ascontiguousarray, (surface.nodes, *indices, terms.data, basis.kinds))
         self.mesh = self.kernels.Mesh(*arrays, tolerance)
         self._edges = edges
@@ -43,7 +45,9 @@ class Shape:
     def smoothest_currents(self) -> Floats:
         """This rank's rows of the combinations of functions that cancel most nearly."""
         inverse = splu(sparse.csc_array(self.basis.fluxes @ self.basis.fluxes.T))
-        currents = np.random.default_rng(0).standard_normal((self.rows.size, min(_SMOOTHEST, self.rows.size)))
+        currents = np.random.default_rng(0).standard_normal(
+            (self.rows.size, min(_SMOOTHEST, self.rows.size))
+        )
         for _ in range(4):
             currents = np.linalg.qr(inverse.solve(currents))[0]
         return np.asarray(currents[self.own_functions])
@@ -61,7 +65,9 @@ class Shape:
         return np.asarray(current), (self._terms @ by_triangle).power(2) @ potential
 
 
-def distinct_surfaces(surfaces: Sequence[Surface]) -> tuple[list[Surface], list[tuple[int, Placement]]]:
+def distinct_surfaces(
+    surfaces: Sequence[Surface],
+) -> tuple[list[Surface], list[tuple[int, Placement]]]:
     """Centred surfaces, and for each one given, which of them it is and how that is moved."""
     distinct: list[Surface] = []
     uses = []

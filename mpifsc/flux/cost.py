@@ -55,7 +55,9 @@ def estimate_cost(scene: Scene, request: Request, omega: float, ranks: int) -> C
     if scene not in _COUNTS:
         _COUNTS[scene] = _Counts(scene)
     counts, forecast, k = _COUNTS[scene], forecast_ranks(scene), omega / C_UM_PER_S
-    waves = sum(2 * multipole_order(k * r, 0.1) ** 2 + 60 for r in counts.radii[scene.children(None)])
+    waves = sum(
+        2 * multipole_order(k * r, 0.1) ** 2 + 60 for r in counts.radii[scene.children(None)]
+    )
     steps, alone = [], _Step(0, 0, 0, 0)
     for index in counts.couplings:
         if forecast.most_rank(index, k, request.tolerance, ranks):

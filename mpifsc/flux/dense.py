@@ -102,9 +102,13 @@ class DenseResponse:
             for part in batches(rows.size, COLUMNS_AT_ONCE):
                 identity = np.equal.outer(rows.owned, np.arange(part.start, part.stop))
                 skipped = sum(tile.stop <= part.start for tile in rows.tiles)
-                found = self._solve({surface: identity}, self._first_tile[surface] + skipped, wanted)
+                found = self._solve(
+                    {surface: identity}, self._first_tile[surface] + skipped, wanted
+                )
                 for target, block in blocks.items():
-                    block.local[:, done + part.start : done + part.stop] = system.join(target, found)
+                    block.local[:, done + part.start : done + part.stop] = system.join(
+                        target, found
+                    )
             done += rows.size
         return blocks
 

@@ -133,7 +133,9 @@ def _moments(gram: Matrix, parts: list[slice], dipoles: list[_Dipoles]) -> tuple
     # The imaginary parts radiate, so they are smooth and have far fewer coefficients.
     real, imaginary = (np.vstack([each[part] for each in dipoles]) for part in range(2))
     rows, few = (
-        np.concatenate([p.start + np.arange(len(d[part])) for p, d in zip(parts, dipoles, strict=True)])
+        np.concatenate(
+            [p.start + np.arange(len(d[part])) for p, d in zip(parts, dipoles, strict=True)]
+        )
         for part in range(2)
     )
 

@@ -69,7 +69,9 @@ class _Subspace:
         self.currents = np.hstack([self.currents, currents])
         response = group.sum(product(self.basis.T, currents))
         self.response = _bordered(self.response, response, response.T)
-        self.radiation = np.vstack([self.radiation, group.sum(product(currents.T, self._radiating))])
+        self.radiation = np.vstack(
+            [self.radiation, group.sum(product(currents.T, self._radiating))]
+        )
         if absorbed is not None:
             loss = inner(group, self.currents, absorbed)
             self.loss = _bordered(self.loss, loss, loss.conj().T)
@@ -135,7 +137,9 @@ class LowRankResponse:
                     self._evaluate()
                 return
             phi = self._evaluate()
-            settled = before is not None and (np.abs(phi - before) <= tolerance / 2 * np.abs(phi)).all()
+            settled = (
+                before is not None and (np.abs(phi - before) <= tolerance / 2 * np.abs(phi)).all()
+            )
             if group.agree(lambda: settled) and self._probes_agree():  # noqa: B023
                 return
             before = phi
@@ -150,7 +154,10 @@ class LowRankResponse:
         mixes, fresh = {}, {}
         for body, space in enumerate(spaces):
             # Mixing by noise makes the step depend on the span of the columns, not on rounding.
-            random, kept = space.interface.noise(width, (step, body)), min(width, space.latest.shape[1])
+            random, kept = (
+                space.interface.noise(width, (step, body)),
+                min(width, space.latest.shape[1]),
+            )
             mixes[body] = inner(group, space.latest, random[:, :kept])
             fresh[body] = random[:, kept:] * np.sqrt(max(kept, 1) / space.interface.rows.size)
         candidates = [np.zeros((len(space.basis), width), complex) for space in spaces]
@@ -200,7 +207,9 @@ class LowRankResponse:
             self.transfer[a, b] = self.transfer[b, a] = PREFACTOR * trace
         projected = [space.radiation for space in spaces]
         self.absorption = {
-            body: self._absorption(body, projected, spaces[body].overlap, spaces[body].body.absorption)
+            body: self._absorption(
+                body, projected, spaces[body].overlap, spaces[body].body.absorption
+            )
             for body in self.losses
         }
         emitted = [emission(gram, self._far_gram) for gram in self.absorption.values()]
@@ -211,7 +220,9 @@ class LowRankResponse:
         block = self._scattering[self._parts[target], self._parts[source]]
         return product(product(block, self._spaces[source].loss.conj()), block.conj().T)
 
-    def _absorption(self, body: int, projected: list[Matrix], overlap: Matrix, alone: Matrix) -> Matrix:
+    def _absorption(
+        self, body: int, projected: list[Matrix], overlap: Matrix, alone: Matrix
+    ) -> Matrix:
         """From Xᵀ U of every body, and this one's X* S Y and Y* S Y, where Y = A⁻¹ U."""
         own = slices_of([each.shape[1] for each in projected])[body]
         row = self._scattering[self._parts[body]]
@@ -241,16 +252,23 @@ class LowRankResponse:
         """Φ can stall before a weakly coupled but resonant mode is found. So solve for random
         sources in each body and in the environment, and correct once with the exact coupling."""
         group, spaces, sources = self._system.group, self._spaces, [*self.losses, None]
-        given = {b: np.zeros((len(s.basis), len(sources), _PROBES), complex) for b, s in enumerate(spaces)}
+        given = {
+            b: np.zeros((len(s.basis), len(sources), _PROBES), complex)
+            for b, s in enumerate(spaces)
+        }
         strengths, waves = spectrum(group, self._far_gram)
         incident = product(waves * strengths, noise(len(waves), _PROBES, 0))
         for body, tall in given.items():
-            tall[:, -1] = product(self._radiation.currents[body], incident[self._radiation.parts[body]])
+            tall[:, -1] = product(
+                self._radiation.currents[body], incident[self._radiation.parts[body]]
+            )
         for index, (body, loss) in enumerate(self.losses.items()):
             white = spaces[body].interface.white_noise(_PROBES, (body,))
             given[body][:, index] = white * np.sqrt(np.abs(loss.diagonal()))[:, None]
         width = len(sources) * _PROBES
-        solution, coefficients = self._solve({b: t.reshape(len(t), width) for b, t in given.items()})
+        solution, coefficients = self._solve(
+            {b: t.reshape(len(t), width) for b, t in given.items()}
+        )
         residual = {b: product(s.basis, coefficients[self._parts[b]]) for b, s in enumerate(spaces)}
         for (target, _), fields in self._fields(solution):
             residual[target] += fields

@@ -83,7 +83,9 @@ class _Edges:
         if not currents.shape[1]:
             return np.zeros(self.count)
         # As real arrays, the imaginary part of conj(current) · field is a plain product.
-        by_function = [np.ascontiguousarray(tall) for tall in (currents * scale, -1j * fields / scale)]
+        by_function = [
+            np.ascontiguousarray(tall) for tall in (currents * scale, -1j * fields / scale)
+        ]
         flows, drives = (tall.reshape(self.count, -1).view(float) for tall in by_function)
         return np.asarray(((self._fluxes.T @ flows) * self._inverse.solve(drives)).sum(axis=1))
 

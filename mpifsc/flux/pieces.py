@@ -32,7 +32,9 @@ class IsolatedBody:
         if self.loss is not None:
             with system.stopwatch.phase("trace"):
                 self.excited = self.factor.solve(radiating)
-                self.absorption = inner(system.group, self.excited, self.loss.multiply(self.excited))
+                self.absorption = inner(
+                    system.group, self.excited, self.loss.multiply(self.excited)
+                )
 
     @cached_property
     def metric(self) -> FieldMetric:

@@ -74,7 +74,9 @@ class Radiation:
             waves = np.vstack(
                 [
                     self._coefficients(surface, placements[surface], angles[part], reverse=True)
-                    * np.repeat(np.exp(1j * self._k * incoming @ placements[surface].translation), 2)
+                    * np.repeat(
+                        np.exp(1j * self._k * incoming @ placements[surface].translation), 2
+                    )
                     for surface in self.parts
                 ]
             )
@@ -89,7 +91,9 @@ class Radiation:
         if distance == 0:
             return np.ones(len(self._weights))
         series = 1j**orders * (2 * orders + 1) * spherical_jn(orders, self._k * distance)
-        return np.asarray(legendre.legval(_frames(self._directions)[:, 0] @ offset / distance, series))
+        return np.asarray(
+            legendre.legval(_frames(self._directions)[:, 0] @ offset / distance, series)
+        )
 
     def _coefficients(
         self, surface: int, placement: Placement, angles: Floats, reverse: bool = False
@@ -146,5 +150,3 @@ def _sphere_rule(degree: int) -> tuple[Floats, Floats]:
     upper, turns = heights > 0, np.linspace(0, 2 * np.pi, degree + 1, endpoint=False)
     angles = np.stack(np.meshgrid(np.arccos(heights[upper]), turns, indexing="ij"), axis=-1)
     return angles.reshape(-1, 2), np.repeat(weights[upper], len(turns)) * 4 * np.pi / len(turns)
-
-

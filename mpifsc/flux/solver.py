@@ -47,7 +47,10 @@ class Solver:
         shapes = [Shape(surface, request.tolerance, self._group) for surface in surfaces]
         self._shapes = [shapes[index] for index, _ in uses]
         self._placements = [
-            [frame.then(placement) for (_, frame), placement in zip(uses, each.placements, strict=True)]
+            [
+                frame.then(placement)
+                for (_, frame), placement in zip(uses, each.placements, strict=True)
+            ]
             for each in scene.configurations
         ]
         self._forecast = forecast_ranks(scene)
@@ -72,7 +75,9 @@ class Solver:
             outside = medium if parent is None else media[parent]
             interface = Interface(self._shapes[body], media[body], outside)
             _require_solvable(interface, scene.bodies[body].name, omega)
-            interfaces.append(next((known for known in interfaces if known == interface), interface))
+            interfaces.append(
+                next((known for known in interfaces if known == interface), interface)
+            )
         stopwatch = Stopwatch(self._group)
         return System(scene, medium, interfaces, request.tolerance, self._group, stopwatch)
 
@@ -107,7 +112,6 @@ class Solver:
                 if most_rank is None
                 else LowRankResponse(system, placements, radiation, gram, pieces, most_rank)
             )
-            self.last_ranks = getattr(response, "ranks", None)  # DEBUG
             here = {name: array[index] for name, array in arrays.items()}
             self._extract(system, placements, response, radiation, gram, here)
 

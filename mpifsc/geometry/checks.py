@@ -103,7 +103,9 @@ class _Layout:
     def close_pairs(self) -> list[tuple[int, int, Indices]]:
         """Pairs of bodies, and the configurations in which their bounding boxes and balls overlap."""
         bounds = cache(_bounds)
-        centres, halves, radii = map(np.array, zip(*(bounds(b.surface) for b in self.bodies), strict=True))
+        centres, halves, radii = map(
+            np.array, zip(*(bounds(b.surface) for b in self.bodies), strict=True)
+        )
         centres = np.einsum("cbij,bj->cbi", self.rotations, centres) + self.shifts
         halves = np.einsum("cbij,bj->cbi", np.abs(self.rotations), halves)
         pairs = []

@@ -63,7 +63,9 @@ class _TiledLDL:
             lower = product(below, rows.group.stack(pivot, rows.counts[index]))
             whole = rows.gather(below, index + 1)
             for later in range(index + 1, len(panels)):
-                columns = slice(rows.tiles[later].start - tile.stop, rows.tiles[later].stop - tile.stop)
+                columns = slice(
+                    rows.tiles[later].start - tile.stop, rows.tiles[later].stop - tile.stop
+                )
                 first = rows.local_tiles[later].start - local.stop
                 add_product(panels[later], lower[first:], whole[columns].T, -1.0)
             below[...] = lower

@@ -26,7 +26,9 @@ class PetscGroup(Group):
     def zeros(self, local_rows: int, columns: int, dtype: DTypeLike = complex) -> Block:
         # This PETSc has only complex numbers, so one column holds two real ones.
         stored = columns if np.dtype(dtype) == complex else (columns + 1) // 2
-        matrix = self._petsc.Mat().createDense(((local_rows, None), (None, stored)), comm=self._comm)
+        matrix = self._petsc.Mat().createDense(
+            ((local_rows, None), (None, stored)), comm=self._comm
+        )
         matrix.setUp()
         matrix.assemble()
         if not local_rows:

@@ -144,7 +144,8 @@ class RowChunk {
     double* curl = plane(kCurl);
     const double* fixed = plane(kStatic);
     const double floor = column == Kind::kStar;
-    for (int row = first; row < count_; ++row) curl[row] += fixed[row] * std::max(floor, is_star_[row]);
+    for (int row = first; row < count_; ++row)
+      curl[row] += fixed[row] * std::max(floor, is_star_[row]);
     if (column != Kind::kGlobalLoop) return;
     for (const int row : global_loops_) curl[row] += std::round(2 * fixed[row]) / 2;
   }
@@ -190,11 +191,12 @@ class RowChunk {
 constexpr int kLongestChunk = 1280, kShortestChunk = 48;
 
 // `motion` takes the column mesh into the frame of the row mesh; without one they are the same
-// surface. The rules suit `rule_k`, so that two nearly equal media can share their errors. The shares
-// tighten the mesh's tolerance.
+// surface. The rules suit `rule_k`, so that two nearly equal media can share their errors. The
+// shares tighten the mesh's tolerance.
 inline void assemble(Mesh& row_mesh, const Mesh& column_mesh, const std::optional<Motion>& motion,
                      const std::int64_t* rows, int row_count, const std::int64_t* columns,
-                     Complex k, Complex rule_k, double near_share, double wave_share, const std::vector<Target>& targets) {
+                     Complex k, Complex rule_k, double near_share, double wave_share,
+                     const std::vector<Target>& targets) {
   if (row_count == 0 || targets.empty()) return;
   std::vector<Triangle> moved;
   std::vector<Patch> moved_patches;
@@ -203,18 +205,20 @@ inline void assemble(Mesh& row_mesh, const Mesh& column_mesh, const std::optiona
     for (const Triangle& triangle : moved) moved_patches.emplace_back(triangle);
   }
   // Inside a good conductor the static parts would outlive the kernel and far pairs with them.
-  const bool split = rule_k.imag() * std::max(row_mesh.largest_radius, column_mesh.largest_radius) < 1;
-  const double longest = row_mesh.extent + column_mesh.extent + (motion ? norm(motion->translation) : 0);
+  const bool split =
+      rule_k.imag() * std::max(row_mesh.largest_radius, column_mesh.largest_radius) < 1;
+  const double longest =
+      row_mesh.extent + column_mesh.extent + (motion ? norm(motion->translation) : 0);
   std::vector<Green::Sums> close_values;
-  const Interaction interaction{row_mesh, motion ? moved_patches : column_mesh.patches,
-                                Green(k, split, longest),
-                                RuleChooser(split ? std::abs(rule_k) : rule_k, row_mesh.tolerance, near_share, wave_share),
-                                motion ? nullptr : &close_values};
+  const Interaction interaction{
+      row_mesh, motion ? moved_patches : column_mesh.patches, Green(k, split, longest),
+      RuleChooser(split ? std::abs(rule_k) : rule_k, row_mesh.tolerance, near_share, wave_share),
+      motion ? nullptr : &close_values};
   if (!motion) {
     std::vector<char> wanted(row_mesh.triangles.size());
     for (const int triangle : Support(row_mesh, rows, row_count).triangles) wanted[triangle] = true;
-    row_mesh.integrate_close_pairs(interaction.green, split ? std::abs(rule_k) : rule_k, wave_share, wanted,
-                                   close_values);
+    row_mesh.integrate_close_pairs(interaction.green, split ? std::abs(rule_k) : rule_k, wave_share,
+                                   wanted, close_values);
   }
   const int shares = thread_count() > 1 ? 3 * thread_count() : 1;
   const int length = std::clamp(row_count / shares + 1, kShortestChunk, kLongestChunk);

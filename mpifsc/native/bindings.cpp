@@ -28,7 +28,8 @@ void require(bool condition, const char* message) {
 }
 
 void require_below(const Indices& indices, size_t limit) {
-  for (size_t i = 0; i < indices.size(); ++i) require(size_t(indices(i)) < limit, "index out of range");
+  for (size_t i = 0; i < indices.size(); ++i)
+    require(size_t(indices(i)) < limit, "index out of range");
 }
 
 // The functions come as the rows of a CSR matrix over the columns 3·triangle + corner.
@@ -59,7 +60,8 @@ void construct_mesh(Mesh* mesh, Array<const double, -1, 6, 3> nodes,
 
 Target make_target(const TargetArguments& arguments, size_t rows, size_t columns) {
   const auto& [current, charge, curl, row_scale, column_scale, matrices] = arguments;
-  require(row_scale.size() == rows && column_scale.size() == columns, "a scale has the wrong length");
+  require(row_scale.size() == rows && column_scale.size() == columns,
+          "a scale has the wrong length");
   require(!matrices.empty(), "a target needs a panel");
   const bool is_real = matrices[0].dtype() == nb::dtype<double>();
   Target target{current, charge, curl, row_scale.data(), column_scale.data(), is_real, {}};
@@ -80,8 +82,8 @@ Target make_target(const TargetArguments& arguments, size_t rows, size_t columns
 
 void assemble_arrays(Mesh& row_mesh, const Mesh& column_mesh,
                      std::optional<Array<const double, 4, 3>> placement, Indices rows,
-                     Indices columns, Complex k, Complex rule_k, double near_share, double wave_share,
-                     const std::vector<TargetArguments>& arguments) {
+                     Indices columns, Complex k, Complex rule_k, double near_share,
+                     double wave_share, const std::vector<TargetArguments>& arguments) {
   require(placement || &row_mesh == &column_mesh, "two surfaces need a placement");
   require(k.imag() >= 0 && rule_k.imag() >= 0 && std::isfinite(std::abs(k) + std::abs(rule_k)),
           "the wavenumber must be finite and must not amplify");
@@ -101,8 +103,8 @@ void assemble_arrays(Mesh& row_mesh, const Mesh& column_mesh,
   std::optional<Motion> motion;
   if (placement) std::memcpy(&motion.emplace(), placement->data(), sizeof(Motion));
   const nb::gil_scoped_release release;
-  assemble(row_mesh, column_mesh, motion, rows.data(), int(rows.size()), columns.data(), k, rule_k, near_share, wave_share,
-           targets);
+  assemble(row_mesh, column_mesh, motion, rows.data(), int(rows.size()), columns.data(), k, rule_k,
+           near_share, wave_share, targets);
 }
 
 void plane_wave_arrays(const Mesh& mesh, Indices rows, double k, Points directions,
@@ -111,8 +113,9 @@ void plane_wave_arrays(const Mesh& mesh, Indices rows, double k, Points directio
   require(out.shape(0) == rows.size() && out.shape(2) == directions.shape(0),
           "the output has the wrong shape");
   const nb::gil_scoped_release release;
-  plane_waves(mesh, rows.data(), int(rows.size()), k, reinterpret_cast<const Point*>(directions.data()),
-              int(directions.shape(0)), out.data());
+  plane_waves(mesh, rows.data(), int(rows.size()), k,
+              reinterpret_cast<const Point*>(directions.data()), int(directions.shape(0)),
+              out.data());
 }
 
 void point_field_arrays(const Mesh& mesh, Indices rows, Reals scale, double k, Points points,
@@ -148,8 +151,8 @@ void define(nb::module_& module) {
   nb::class_<Mesh>(module, "Mesh").def("__init__", &construct_mesh);
   module.def("assemble", &assemble_arrays, nb::arg(), nb::arg(), nb::arg().none(), nb::arg(),
              nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg());
-  module.def("plane_waves", &plane_wave_arrays, nb::arg(), nb::arg(), nb::arg(),
-             nb::arg(), nb::arg().noconvert());
+  module.def("plane_waves", &plane_wave_arrays, nb::arg(), nb::arg(), nb::arg(), nb::arg(),
+             nb::arg().noconvert());
   module.def("point_fields", &point_field_arrays, nb::arg(), nb::arg(), nb::arg(), nb::arg(),
              nb::arg(), nb::arg().noconvert());
   module.def("supported_levels", &supported_levels);
@@ -159,5 +162,6 @@ void define(nb::module_& module) {
 }  // namespace KERNELS
 
 // The extra macro expands the module's name before NB_MODULE pastes it.
-#define DEFINE_MODULE(name) NB_MODULE(name, module) { KERNELS::define(module); }
+#define DEFINE_MODULE(name) \
+  NB_MODULE(name, module) { KERNELS::define(module); }
 DEFINE_MODULE(KERNELS)

@@ -64,7 +64,8 @@ class Green {
     if (!split || phase > 0.7) return;
     // The first imaginary term is the cubic one, so accuracy is counted from there.
     last_term_ = 4;
-    while (std::pow(phase, last_term_ - 2) * kInverseFactorial[last_term_ + 1] > 1e-16) ++last_term_;
+    while (std::pow(phase, last_term_ - 2) * kInverseFactorial[last_term_ + 1] > 1e-16)
+      ++last_term_;
   }
 
   FORCE_INLINE void evaluate(Lanes square, KernelValues<kScalars, kCurls>& out) const {

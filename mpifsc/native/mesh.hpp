@@ -45,8 +45,8 @@ class Mesh {
   Mesh(const Mesh&) = delete;
 
   // Fills `values` for the close pairs that hold a wanted triangle. Rules suit `rule_k`.
-  void integrate_close_pairs(const Green& green, Complex rule_k, double wave_share, const std::vector<char>& wanted,
-                             std::vector<Green::Sums>& values) {
+  void integrate_close_pairs(const Green& green, Complex rule_k, double wave_share,
+                             const std::vector<char>& wanted, std::vector<Green::Sums>& values) {
     const std::lock_guard<std::mutex> lock(mutex_);
     if (neighbours.empty()) find_close_pairs();
     values.resize(close_pairs.size());
@@ -54,7 +54,8 @@ class Mesh {
     const double wave_tolerance = tolerance * wave_share;
     // The phase at which the first missing Taylor term reaches the tolerance.
     const double most_phase =
-        std::pow(wave_tolerance / kInverseFactorial[Powers::kScalars], 1.0 / Powers::kScalars) * 0.8;
+        std::pow(wave_tolerance / kInverseFactorial[Powers::kScalars], 1.0 / Powers::kScalars) *
+        0.8;
 #pragma omp parallel for schedule(dynamic, 16)
     for (size_t index = 0; index < close_pairs.size(); ++index) {
       ClosePair& pair = close_pairs[index];
@@ -113,7 +114,8 @@ class Mesh {
         if (dot(apart, apart) > reach * reach) continue;
         if (!contact(first, second).shared) {
           const double distance = gap(a, b);
-          if (std::max(chooser.choose(a, distance), chooser.choose(b, distance)) < kTooClose) continue;
+          if (std::max(chooser.choose(a, distance), chooser.choose(b, distance)) < kTooClose)
+            continue;
         }
         neighbours[first].push_back(int(close_pairs.size()));
         if (second != first) neighbours[second].push_back(int(close_pairs.size()));
@@ -130,8 +132,8 @@ class Mesh {
     LaneSums<Kernel> sums{};
     const Contact common = contact(pair.first, pair.second);
     if (common.shared) {
-      integrate_touching(kernel, triangles[pair.first], triangles[pair.second], common, k,
-                         accuracy, sums);
+      integrate_touching(kernel, triangles[pair.first], triangles[pair.second], common, k, accuracy,
+                         sums);
     } else {
       integrate_separate(kernel, chooser, patches[pair.first], patches[pair.second], sums);
     }

@@ -125,7 +125,8 @@ FORCE_INLINE double gap(const Patch& a, const Patch& b) {
   const Point offset = offset_between_corners(a, b);
   const double length = norm(offset);
   if (length == 0) return 0;
-  return std::max({0.0, between_spheres, -(support(a, offset * -1.0) + support(b, offset)) / length});
+  return std::max(
+      {0.0, between_spheres, -(support(a, offset * -1.0) + support(b, offset)) / length});
 }
 
 }  // namespace KERNELS

@@ -59,7 +59,8 @@ inline void plane_waves(const Mesh& mesh, const std::int64_t* rows, int row_coun
   std::vector<std::vector<Sample<double>>> samples(support.triangles.size());
   for (size_t slot = 0; slot < samples.size(); ++slot) {
     for_each_sample(
-        mesh.patches[support.triangles[slot]], chooser, [](const Patch& p) { return 1e9 * p.radius; },
+        mesh.patches[support.triangles[slot]], chooser,
+        [](const Patch& p) { return 1e9 * p.radius; },
         [&](const Sample<double>& sample) { samples[slot].push_back(sample); });
   }
   // A loop has no net current, so the wave's constant term is added for stars alone.
@@ -67,7 +68,8 @@ inline void plane_waves(const Mesh& mesh, const std::int64_t* rows, int row_coun
   for (int row = 0; row < row_count; ++row) {
     if (support.functions[row].kind != Kind::kStar) continue;
     for (const Term& term : support.functions[row].terms) {
-      for (const auto& s : samples[term.triangle]) add_product(net[row], s.current[term.corner], term.weight);
+      for (const auto& s : samples[term.triangle])
+        add_product(net[row], s.current[term.corner], term.weight);
     }
   }
   for_each_vector(directions, count, [&](const Vector<Lanes>& direction, int begin, int used) {
@@ -92,10 +94,11 @@ inline void plane_waves(const Mesh& mesh, const std::int64_t* rows, int row_coun
   });
 }
 
-// out[helicity][real, imaginary][row][axis][point] = scale · (k ∫ (f g + div f ∇g / k²) ∓ ∫ ∇g × f),
-// with the gradient taken at the point.
-inline void point_fields(const Mesh& mesh, const std::int64_t* rows, int row_count, const double* scale,
-                         double k, const Point* points, int count, double* out) {
+// out[helicity][real, imaginary][row][axis][point] = scale · (k ∫ (f g + div f ∇g / k²) ∓ ∫ ∇g ×
+// f), with the gradient taken at the point.
+inline void point_fields(const Mesh& mesh, const std::int64_t* rows, int row_count,
+                         const double* scale, double k, const Point* points, int count,
+                         double* out) {
   struct Parts {
     ComplexVector potential[3], curl[3], gradient;
   };
@@ -108,26 +111,28 @@ inline void point_fields(const Mesh& mesh, const std::int64_t* rows, int row_cou
       const double far = std::sqrt(smallest(dot(offset, offset))) - patch.radius;
       if (far > patch.radius) return far;
       double least = patch.radius * 2;
-      for (int lane = 0; lane < used; ++lane) least = std::min(least, gap(patch, points[begin + lane]));
+      for (int lane = 0; lane < used; ++lane)
+        least = std::min(least, gap(patch, points[begin + lane]));
       return least;
     };
     std::vector<Parts> parts(support.triangles.size());
     for (size_t slot = 0; slot < parts.size(); ++slot) {
       Parts& part = parts[slot];
-      for_each_sample(mesh.patches[support.triangles[slot]], chooser, gap_to,
-                      [&](const Sample<double>& sample) {
-                        const Vector<Lanes> offset = point - sample.position;
-                        ValuesOf<Green> g;
-                        green.evaluate(dot(offset, offset), g);
-                        const ComplexVector slope{offset * g.curl[0], offset * g.curl[1]};
-                        part.gradient.add(slope, sample.charge);
-                        for (int i = 0; i < 3; ++i) {
-                          const Point& current = sample.current[i];
-                          add_product(part.potential[i].real, current, g.current[0]);
-                          add_product(part.potential[i].imag, current, g.current[1]);
-                          part.curl[i].add({cross(slope.real, current), cross(slope.imag, current)}, 1);
-                        }
-                      });
+      for_each_sample(
+          mesh.patches[support.triangles[slot]], chooser, gap_to,
+          [&](const Sample<double>& sample) {
+            const Vector<Lanes> offset = point - sample.position;
+            ValuesOf<Green> g;
+            green.evaluate(dot(offset, offset), g);
+            const ComplexVector slope{offset * g.curl[0], offset * g.curl[1]};
+            part.gradient.add(slope, sample.charge);
+            for (int i = 0; i < 3; ++i) {
+              const Point& current = sample.current[i];
+              add_product(part.potential[i].real, current, g.current[0]);
+              add_product(part.potential[i].imag, current, g.current[1]);
+              part.curl[i].add({cross(slope.real, current), cross(slope.imag, current)}, 1);
+            }
+          });
     }
     for (int row = 0; row < row_count; ++row) {
       const Function& function = support.functions[row];
@@ -144,9 +149,11 @@ inline void point_fields(const Mesh& mesh, const std::int64_t* rows, int row_cou
         total.add(curl, helicity ? scale[row] : -scale[row]);
         for (int part = 0; part < 2; ++part) {
           const Vector<Lanes>& values = part ? total.imag : total.real;
-          double* to = out + (std::int64_t(2 * helicity + part) * row_count + row) * 3 * count + begin;
+          double* to =
+              out + (std::int64_t(2 * helicity + part) * row_count + row) * 3 * count + begin;
           for (const Lanes& lanes : {values.x, values.y, values.z}) {
-            used == kLanes ? store(to, lanes) : void(std::memcpy(to, &lanes, used * sizeof(double)));
+            used == kLanes ? store(to, lanes)
+                           : void(std::memcpy(to, &lanes, used * sizeof(double)));
             to += count;
           }
         }

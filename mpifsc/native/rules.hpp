@@ -108,7 +108,8 @@ class RuleChooser {
         const int order = kRules[rule].degree + 1;
         limits.closeness[rule] = std::min(0.7, std::pow(near_share * allowed, 1.0 / order));
         // Dipoles radiate through the second term of the wave, so that term sets the scale.
-        limits.phase[rule] = 2 * std::pow(wave_share * allowed / kInverseFactorial[order], 1.0 / (order - 1));
+        limits.phase[rule] =
+            2 * std::pow(wave_share * allowed / kInverseFactorial[order], 1.0 / (order - 1));
         limits.phase[rule] = std::min(limits.phase[rule], 0.6 * order);
         // Only from degree 4 are the dipole moments of a curved triangle exact.
         limits.bend[rule] = rule == 0 ? std::sqrt(wave_share * allowed) : 1e300;

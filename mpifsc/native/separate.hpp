@@ -46,7 +46,8 @@ FORCE_INLINE void accumulate(const Kernel& kernel, const Sample<Lanes>& own,
 }
 
 inline void sample_patch(const Patch& patch, const TriangleRule& rule, Sample<double>* samples) {
-  for (int q = 0; q < rule.size; ++q) samples[q] = patch.sample(rule.u[q], rule.v[q], rule.weight[q]);
+  for (int q = 0; q < rule.size; ++q)
+    samples[q] = patch.sample(rule.u[q], rule.v[q], rule.weight[q]);
 }
 
 // Patches this small a share of their triangle are not cut again, so that the work stays bounded
@@ -77,7 +78,8 @@ void integrate_separate(const Kernel& kernel, const RuleChooser& chooser, const 
     Sample<double> shared[kMostPoints];
     sample_patch(second, other, shared);
     for (int q = 0; q < own.size; q += kLanes) {
-      const Sample<Lanes> points = first.sample(load(own.u + q), load(own.v + q), load(own.weight + q));
+      const Sample<Lanes> points =
+          first.sample(load(own.u + q), load(own.v + q), load(own.weight + q));
       accumulate(kernel, points, shared, other.size, sums);
     }
   }

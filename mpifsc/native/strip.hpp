@@ -34,7 +34,8 @@ class StripIntegrator {
   void integrate(int triangle, int first_row, double* strip) {
     first_row -= first_row % kLanes;
     const auto& last = support_.last_function;
-    integrate_pairs(triangle, int(std::lower_bound(last.begin(), last.end(), first_row) - last.begin()));
+    integrate_pairs(triangle,
+                    int(std::lower_bound(last.begin(), last.end(), first_row) - last.begin()));
     for (int row = first_row; row < plane_size; row += kLanes) combine_rows(row, strip);
   }
 
@@ -153,7 +154,8 @@ class StripIntegrator {
           square[lane] = plane < kChargePlane ? part(sums, plane, i, plane / kParts) : Lanes{};
         }
         transpose(square);
-        for (int lane = 0; lane < kLanes; ++lane) entries_[slots[lane]].row[i][vector] = square[lane];
+        for (int lane = 0; lane < kLanes; ++lane)
+          entries_[slots[lane]].row[i][vector] = square[lane];
       }
     }
     for (int lane = 0; lane < kLanes; ++lane) {
@@ -171,7 +173,8 @@ class StripIntegrator {
         const Function& function = support_.functions[first_row + lane];
         for (const Term& term : function.terms) {
           const Lanes* entry = entries_[term.triangle].row[term.corner];
-          for (int vector = 0; vector < kVectors; ++vector) total[vector] += entry[vector] * term.weight;
+          for (int vector = 0; vector < kVectors; ++vector)
+            total[vector] += entry[vector] * term.weight;
         }
         if (function.kind == Kind::kStar) {
           for (const Term& term : function.terms) charge += charges_[term.triangle] * term.weight;

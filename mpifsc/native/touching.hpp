@@ -235,7 +235,8 @@ void integrate_touching(const Kernel& kernel, Triangle first, Triangle second,
   for (const Rays::Ray& ray : rays) longest = std::max(longest, ray.length);
   const double phase = std::abs(k) * std::min(longest, reach);
   // Four points are the fewest that integrate the radiation of a loop exactly.
-  const int order = int(2.5 + std::max(1, extra_order) + std::sqrt(phase * digits / 5) + 0.1 * phase);
+  const int order =
+      int(2.5 + std::max(1, extra_order) + std::sqrt(phase * digits / 5) + 0.1 * phase);
   const LineRule& radial = kGauss[std::clamp(order, 4, kMostGaussPoints)];
 
   for (size_t begin = 0; begin < rays.size(); begin += kLanes) {
