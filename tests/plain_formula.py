@@ -30,7 +30,9 @@ def plain_phi(scene, omega, tolerance):
     media = {None: Medium.of(scene.medium, omega)}
     media |= {index: Medium.of(body.material, omega) for index, body in enumerate(scene.bodies)}
     interfaces = [
-        Interface(Shape(body.surface, tolerance, Group()), media[index], media[scene.parents[index]])
+        Interface(
+            Shape(body.surface, tolerance, Group()), media[index], media[scene.parents[index]]
+        )
         for index, body in enumerate(scene.bodies)
     ]
     parts = slices_of([interface.rows.size for interface in interfaces])

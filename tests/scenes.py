@@ -9,7 +9,8 @@ from mpifsc.flux.solver import Solver
 from mpifsc.geometry.checks import build_scene
 from mpifsc.geometry.placement import Placement
 from mpifsc.geometry.scene import Body, Configuration
-from mpifsc.geometry.shapes import geodesic_sphere
+from mpifsc.geometry.shapes import Box, Cylinder, Ring, geodesic_sphere
+from mpifsc.geometry.shapes_grids import Sizes
 from mpifsc.geometry.surface import Surface
 from mpifsc.materials.base import Material
 from mpifsc.materials.library import builtin
@@ -27,6 +28,25 @@ def sphere(radius=0.5, frequency=2, flat=False):
     """Of 20·frequency² triangles."""
     surface = geodesic_sphere(radius, frequency)
     return Surface.flat(surface.vertices, surface.triangles) if flat else surface
+
+
+def box(*sides, size=0.3):
+    return Box(sides).mesh(Sizes(size, np.pi / 4))
+
+
+def ring(inner=0.3, outer=0.6, thickness=0.15):
+    return Ring(inner, outer, thickness).mesh(Sizes(outer / 2, np.pi / 4))
+
+
+def rod(radius, length):
+    return Cylinder(radius, length).mesh(Sizes(length / 16, np.pi / 4, stretch=8))
+
+
+def renumbered(surface, seed):
+    random = np.random.default_rng(seed)
+    vertices, order = (random.permutation(len(a)) for a in (surface.vertices, surface.triangles))
+    triangles = np.argsort(vertices)[surface.triangles[order]]
+    return Surface(surface.vertices[vertices], triangles, surface.midpoints[order])
 
 
 def placement(where):

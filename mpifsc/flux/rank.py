@@ -16,7 +16,7 @@ from mpifsc.geometry.surface import Floats, Surface
 # Fitted to spheres, plates, rings and rods at the default tolerance: the columns that every body
 # needs, and those for each unit of ∫ dA / distance² and of k² ∫ dA over what its neighbours see.
 _LEAST_RANK = 50
-_PER_NEARNESS = 18.0
+_PER_NEARNESS = 13.0
 _PER_WAVE = 0.5
 # At this share of the unknowns the two paths cost the same. The low-rank one gives up at the next.
 _BREAK_EVEN, _GIVE_UP = 0.3, 0.45

@@ -120,7 +120,9 @@ def test_concave_faces_and_straight_corners(tmp_path, outline, area):
     n = len(outline)
     points = [(x, y, z) for z in (0, 1) for x, y in outline]
     walls = [[i, (i + 1) % n, n + (i + 1) % n, n + i] for i in range(n)]
-    surface = read_surface(write_obj(tmp_path / "a.obj", points, [range(n), range(n, 2 * n), *walls]))
+    surface = read_surface(
+        write_obj(tmp_path / "a.obj", points, [range(n), range(n, 2 * n), *walls])
+    )
     assert volume(surface) == pytest.approx(area)
 
 

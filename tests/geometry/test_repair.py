@@ -36,7 +36,9 @@ def assert_refused(points, cells, message):
 
 
 @settings(max_examples=25, derandomize=True, deadline=None, database=None)
-@given(seed=st.integers(0, 1000), exponent=st.integers(-12, 9), noise=st.sampled_from([0, 1e-15, 1e-7]))
+@given(
+    seed=st.integers(0, 1000), exponent=st.integers(-12, 9), noise=st.sampled_from([0, 1e-15, 1e-7])
+)
 def test_a_shuffled_heap_at_any_scale_is_mended(seed, exponent, noise):
     random, scale = np.random.default_rng(seed), 10.0**exponent
     points, cells = soup(BALL)

@@ -76,7 +76,11 @@ def test_a_file_keeps_everything(job, tmp_path):
     with h5py.File(tmp_path / "out.h5") as file:
         names = []
         file.visit(names.append)
-        numbers = [file[n] for n in names if getattr(file[n], "dtype", np.dtype(object)) != np.dtype(object)]
+        numbers = [
+            file[n]
+            for n in names
+            if getattr(file[n], "dtype", np.dtype(object)) != np.dtype(object)
+        ]
         assert len(numbers) > 25
         assert all(dataset.attrs["unit"] for dataset in numbers)
 
@@ -183,7 +187,9 @@ def test_a_journal_cut_anywhere_keeps_its_whole_records(partial, tmp_path):
             assert len(read_records(stream, run_id)) == sum(end <= size for end in ends)
 
 
-@pytest.mark.parametrize(("harm", "repeated"), [("torn", 1), ("garbled", 1), ("zeros", 0), ("lost", 3)])
+@pytest.mark.parametrize(
+    ("harm", "repeated"), [("torn", 1), ("garbled", 1), ("zeros", 0), ("lost", 3)]
+)
 def test_a_harmed_journal_costs_only_what_it_lost(job, partial, tmp_path, harm, repeated):
     journal = tmp_path / "out.h5.journal"
     sound = journal.read_bytes()

@@ -74,5 +74,8 @@ def test_any_layout_is_sound(ranks, nodes, unknowns, frequencies, asked):
         here = [rank for rank in working if machine.seats[rank].node == node]
         assert sum(layout.threads[rank] for rank in here) <= 70
         assert not layout.fits or len(here) * layout.cost.bytes_per_rank <= 32 * GB * (1 + 1e-12)
-    if size is None and cost(unknowns)(ranks).bytes_per_rank <= machine.memory_per_rank(range(ranks))[0]:
+    if (
+        size is None
+        and cost(unknowns)(ranks).bytes_per_rank <= machine.memory_per_rank(range(ranks))[0]
+    ):
         assert layout.fits

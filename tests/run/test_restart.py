@@ -99,7 +99,11 @@ def test_a_running_result_can_be_read_but_not_written(tmp_path, monkeypatch):
 def test_a_full_disk_loses_nothing(tmp_path, monkeypatch):
     """There is no room for the empty result, then for the journal, then for the finished file."""
     job = write_job(tmp_path, 12, OUTPUTS.replace("pattern = true", "pattern = { polar = 64 }"))
-    for ranks, size, finished in ((0, 120_000, [0]), (2, 500_000, range(1, 12)), (0, 950_000, [12])):
+    for ranks, size, finished in (
+        (0, 120_000, [0]),
+        (2, 500_000, range(1, 12)),
+        (0, 950_000, [12]),
+    ):
         process = mpiexec(ranks, *arguments(job, disk_bytes=size))
         assert process.returncode == 1
         assert process.stderr.count("mpifsc: error") == 1

@@ -1,0 +1,60 @@
+"""PETSc groups under a real mpiexec give what one rank gives."""
+
+import numpy as np
+import pytest
+from flux import group_cases
+from launch import mpiexec
+
+import mpifsc
+
+JOB = """
+[[bodies]]
+name = "A"
+shape = "sphere"
+radius = 0.5
+mesh_size = 0.16
+material = "SiC"
+
+[[bodies]]
+name = "B"
+shape = "sphere"
+radius = 0.3
+mesh_size = 0.15
+translate = [0, 0, 1.6]
+material = "gold"
+
+[spectrum]
+omega = [1e12, 1.72e14, 4e14]
+"""
+
+
+@pytest.fixture(scope="module")
+def one_rank():
+    return group_cases.solve_all(None)
+
+
+@pytest.mark.parametrize(("ranks", "how"), [(2, ""), (3, ""), (4, ""), (3, "whole-lu")])
+def test_a_group_gives_every_output_of_one_rank(tmp_path, one_rank, ranks, how):
+    process = mpiexec(ranks, "-m", "mpi4py", group_cases.__file__, tmp_path / "out.npz", how)
+    assert process.returncode == 0, process.stderr
+    with np.load(tmp_path / "out.npz") as found:
+        assert set(found) == set(one_rank)
+        for name, expected in one_rank.items():
+            # Fields are truncated to a span whose length may differ by a column.
+            tolerance = 1e-3 if name.endswith(("poynting", "energy")) else 1e-6
+            floor = 0 if name.endswith("phi") else tolerance * np.nanmax(np.abs(expected))
+            np.testing.assert_allclose(found[name], expected, tolerance, floor, err_msg=name)
+
+
+@pytest.mark.parametrize(
+    ("ranks", "group", "tolerance"), [(2, 1, 1e-10), (3, 1, 1e-10), (4, 1, 1e-10), (4, 2, 1e-6)]
+)
+def test_any_layout_gives_the_spectrum_of_one_rank(tmp_path, ranks, group, tolerance):
+    (tmp_path / "job.toml").write_text(JOB)
+    command = ["-m", "mpifsc", "run", "job.toml", "--ranks-per-frequency", group, "-log_view"]
+    process = mpiexec(ranks, *command, cwd=tmp_path)
+    assert process.returncode == 0, process.stderr
+    assert ("MatLUFactor" in process.stdout) == (group > 1)
+    result = mpifsc.load_result(tmp_path / "job.h5")
+    assert {sample.ranks for sample in result.samples} == {group}
+    np.testing.assert_allclose(result.phi, mpifsc.solve(tmp_path / "job.toml").phi, rtol=tolerance)

@@ -1,0 +1,59 @@
+"""Jobs from start to finish, with the real solver."""
+
+import numpy as np
+import pytest
+from reference_data import exact_rows
+from scenes import material, sphere
+
+import mpifsc
+from mpifsc.analytic import sphere_pair
+from mpifsc.geometry.mesh_files import write_surface
+
+SPHERE = {"shape": "sphere", "radius": 0.5, "material": "SiC"}
+
+
+def pair_job(body, gap, folder=".", **tables):
+    bodies = [{"name": "A", **body}, {"name": "B", "translate": [0, 0, 1 + gap], **body}]
+    return mpifsc.job_from_dict({"bodies": bodies, **tables}, folder)
+
+
+def exact_pair(omega, gap):
+    return np.array(sphere_pair(omega, 0.5, gap, material("SiC").epsilon(omega)))
+
+
+def test_the_power_that_a_sphere_emits():
+    [row] = [r for r in exact_rows("integrated") if (r["material"], r["gap_um"]) == ("sic", None)]
+    body = SPHERE | {"name": "A", "temperature": row["t1_K"], "mesh_size": 0.2}
+    result = mpifsc.solve(mpifsc.job_from_dict({"bodies": [body]}))
+    found = result.power()
+    assert len(result.omegas) <= 150
+    assert found.power[0, 0, -1] == pytest.approx(row["power_W"], rel=0.01, abs=0)
+    assert found.conductance[0, 0, -1] == pytest.approx(row["conductance_W_K"], rel=0.01, abs=0)
+
+
+def test_the_default_mesh_resolves_a_small_gap():
+    result = mpifsc.solve(pair_job(SPHERE, 0.1, spectrum={"omega": [1.754e14]}))
+    assert not result.warnings
+    np.testing.assert_allclose(result.phi[0, 0, 0, 1:], exact_pair(1.754e14, 0.1), rtol=0.02)
+
+
+def test_a_coarse_mesh_leaves_its_warning_in_the_result(tmp_path):
+    job = pair_job(SPHERE | {"mesh_size": 0.3}, 0.02, spectrum={"omega": [1e14]})
+    with pytest.warns(UserWarning, match="too coarse"):
+        mpifsc.solve(job, tmp_path / "out.h5")
+    warning = mpifsc.load_result(tmp_path / "out.h5").warnings[0]
+    assert "body 'A'" in warning and "gap" in warning and "mesh_size" in warning
+
+
+@pytest.mark.filterwarnings("ignore:.*flat triangles meet")
+@pytest.mark.parametrize("kind", ["shape", "curved file", "flat file"])
+def test_converge_covers_the_true_error(tmp_path, kind):
+    write_surface(tmp_path / "ball.msh", sphere(0.5, 3, flat=kind == "flat file"))
+    from_file = {"mesh": "ball.msh", "material": "SiC"}
+    body = SPHERE | {"mesh_size": 0.2} if kind == "shape" else from_file
+    omegas = np.array([1e14, 1.754e14])
+    study = mpifsc.converge(pair_job(body, 0.5, tmp_path, spectrum={"omega": omegas}))
+    exact = exact_pair(omegas, 0.5).T
+    for values in (study.extrapolated, study.values[-1]):
+        assert (np.abs(values[:, 0, 0, 1:] - exact) <= 2 * study.error[:, 0, 0, 1:]).all()
+    assert (study.error[:, 0, 0, 1:] < (0.3 if kind == "flat file" else 0.05) * exact).all()
