@@ -74,9 +74,8 @@ def main() -> None:
 
     ball = sphere(1000)
     sweep = [facing(gap) for gap in np.geomspace(1e-3, 1, 500)]
-    print(
-        f"{'500 gaps, 2 x 1,000 triangles':32}{seconds(lambda: check_pair(ball, ball, sweep)):8.2f} s"
-    )
+    taken = seconds(lambda: check_pair(ball, ball, sweep))
+    print(f"{'500 gaps, 2 x 1,000 triangles':32}{taken:8.2f} s")
     points = np.random.default_rng(0).uniform(-2, 2, (10_000, 3))
     for query in (contains, distance):
         # A new surface each time, so that building the search tree is counted.

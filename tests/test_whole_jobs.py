@@ -57,3 +57,17 @@ def test_converge_covers_the_true_error(tmp_path, kind):
     for values in (study.extrapolated, study.values[-1]):
         assert (np.abs(values[:, 0, 0, 1:] - exact) <= 2 * study.error[:, 0, 0, 1:]).all()
     assert (study.error[:, 0, 0, 1:] < (0.3 if kind == "flat file" else 0.05) * exact).all()
+
+
+@pytest.mark.parametrize(("shell", "warned"), [("SiO2", True), ("vacuum", False)])
+def test_absorbing_regions_in_contact_are_warned_of(shell, warned):
+    bodies = [SPHERE | {"name": "A", "material": shell}, SPHERE | {"name": "B", "radius": 0.2}]
+    job = mpifsc.job_from_dict({"bodies": bodies, "spectrum": {"omega": [1e14]}})
+    assert any("body 'B': it touches 'A'" in warning for warning in job.warnings) == warned
+
+
+def test_field_points_within_an_edge_of_a_surface_are_counted():
+    fields = {"points": [[0.49, 0, 0], [0.52, 0, 0], [0, 0.55, 0], [0.8, 0, 0]]}
+    job = pair_job(SPHERE, 1, spectrum={"omega": [1e14]}, outputs={"fields": fields})
+    [warning] = job.warnings
+    assert warning.startswith("body 'A': 2 of the field points")

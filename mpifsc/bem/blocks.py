@@ -79,7 +79,9 @@ def _add_block(
             views = [panel[i :: rows.components, j :: columns.components] for panel in panels]
             targets.append((current, charge, curl, rows.own_scale[i], columns.scale[j], views))
     motion = None if row == column else walls[column].placement.then(walls[row].placement.inverse())
-    rules = rules_for.k, rows.near_share if row == column else 1.0, rules_for.wave_share
+    rules = rules_for.k, rows.near_share, rules_for.wave_share
+    if row != column:
+        rules = rules_for.k, 1.0, min(rules_for.wave_share, _coupling_share(len(walls)))
     _assemble(rows.shape, columns.shape, motion, medium.k, rules, targets)
 
 
@@ -87,10 +89,13 @@ class Coupling:
     """The block between two shapes in a lossless medium, as kL - K and kL + K.
 
     Those act on the two helicities, and take half the memory and half the work of the block.
-    `motion` places the second shape in the frame of the first. Methods are collective.
+    `motion` places the second shape in the frame of the first, and `bodies` counts the whole
+    scene. Methods are collective.
     """
 
-    def __init__(self, first: Shape, second: Shape, motion: Placement, medium: Medium) -> None:
+    def __init__(
+        self, first: Shape, second: Shape, motion: Placement, medium: Medium, bodies: int
+    ) -> None:
         self._first, self._second, self._motion = first, second, motion
         size = first.rows.local_size, second.rows.size
         self._blocks = [first.rows.group.zeros(*size) for _ in range(2)]
@@ -99,7 +104,7 @@ class Coupling:
             (k, -1 / k, sign, ones[0], ones[1], [block.local])
             for sign, block in zip((-1, 1), self._blocks, strict=True)
         ]
-        _assemble(first, second, motion, k, (k, 1.0, 1.0), targets)
+        _assemble(first, second, motion, k, (k, 1.0, _coupling_share(bodies)), targets)
 
     def joins(self, first: Shape, second: Shape, motion: Placement) -> bool:
         if first is not self._first or second is not self._second:
@@ -117,6 +122,15 @@ class Coupling:
     def backward(self, currents: Matrix) -> Matrix:
         fields = [matrix_product(b.local.T, currents[:, h]) for h, b in enumerate(self._blocks)]
         return self._second.rows.scatter_sum(np.stack(fields, axis=1))
+
+
+def _coupling_share(bodies: int) -> float:
+    """How much finer than usual to integrate the waves between bodies.
+
+    Among many, a weak transfer is the sum of paths that nearly cancel. That magnifies the errors
+    of the lowest rule, which are noise of full rank that the compression would have to follow.
+    """
+    return 1.0 if bodies <= 2 else 0.02
 
 
 def _assemble(

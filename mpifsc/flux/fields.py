@@ -24,6 +24,8 @@ _POINTS_AT_ONCE = 96
 _GROWTH = 24
 # What a span misses is rough, and rough currents are barely excited: the fields err far less.
 _SLACK = 1000
+# From this tolerance up, projecting in single precision changes nothing that shows.
+_SINGLE_PRECISION_FROM = 1e-2
 # Past either limit, the points so far are finished and the spans start afresh.
 MOST_COEFFICIENT_BYTES = 2**28
 MOST_COLUMNS = 1536
@@ -76,7 +78,7 @@ class _Span:
         # Smooth currents are strongly excited but barely show in the tests, so they are always in.
         smooth = interface.shape.smoothest_currents / interface.helicity_scale[:, None]
         self.basis = new_directions(self._group, smooth[:, :0], smooth, 0.0)
-        self._least = self.rank
+        self._least, self._single = self.rank, np.asfortranarray(self.basis, np.float32)
         self._random = np.random.default_rng(0)
 
     @property
@@ -92,26 +94,29 @@ class _Span:
     def project(self, fields: Floats, tolerance: float) -> Floats:
         """Coefficients in enough leading currents to give each column to the tolerance."""
         group = self._group
+        is_rough = tolerance >= _SINGLE_PRECISION_FROM
+        basis, given = self.basis, fields
+        if is_rough:
+            basis, given = self._single, fields.astype(np.float32)
         squares = group.sum(np.einsum("ij,ij->j", fields, fields))
         # A component that vanishes by symmetry is only rounding, so all three count together.
         sizes = np.tile(squares.reshape(3, -1).sum(axis=0), 3) + 1e-300
         found = np.zeros((0, fields.shape[1]))
         while True:
             step = max(_GROWTH, len(found) // 4) if len(found) else self._least
-            part = group.sum(product(self.basis[:, len(found) : len(found) + step].T, fields))
+            part = group.sum((basis[:, len(found) : len(found) + step].T @ given).astype(float))
             squares -= np.einsum("ij,ij->j", part, part)
             found = np.vstack([found, part])
             short = group.agree(lambda: squares > tolerance**2 * sizes)  # noqa: B023
             if not short.any():
-                break
+                return found
             if len(found) == self.rank:
-                rest = fields[:, short]
-                add_product(rest, self.basis, found[:, short], -1.0)
-                self._grow(rest / np.sqrt(sizes[short]), tolerance)
-                part = group.sum(product(self.basis[:, len(found) :].T, fields))
-                found = np.vstack([found, part])
                 break
-        return found
+        rest = fields[:, short]
+        add_product(rest, self.basis, found[:, short], -1.0)
+        self._grow(rest / np.sqrt(sizes[short]), tolerance)
+        self._single = np.asfortranarray(self.basis, np.float32)
+        return np.vstack([found, group.sum(product(self.basis[:, len(found) :].T, fields))])
 
     def _grow(self, rest: Floats, tolerance: float) -> None:
         """Take in the strongest directions of `rest` until none of its columns is too long."""
@@ -140,14 +145,21 @@ def _moments(gram: Matrix, parts: list[slice], dipoles: list[_Dipoles]) -> tuple
     )
 
     def form(left: Floats, block: Matrix, right: Floats) -> Matrix:
-        absorbed = product(np.asfortranarray(block), right).T
-        pairs = absorbed.view(float).reshape(3, -1, len(left), 2).transpose(1, 0, 3, 2)
-        found = pairs.reshape(-1, 6, len(left)) @ left.reshape(len(left), 3, -1).transpose(2, 0, 1)
-        return np.asarray(found[:, ::2] + 1j * found[:, 1::2])
+        """(points, 3, 3), of a real block."""
+        absorbed = (block @ right).reshape(len(left), 3, -1)
+        return np.asarray(np.einsum("nip,njp->pji", left.reshape(absorbed.shape), absorbed))
 
-    mixed = -1j * form(imaginary, gram[np.ix_(few, rows)], real)
-    moments = form(real, gram[np.ix_(rows, rows)], real)
-    moments += form(imaginary, gram[np.ix_(few, few)], imaginary)
+    def hermitian_form(both: Floats, block: Matrix) -> Matrix:
+        """One real product serves: Re of the block is symmetric and Im antisymmetric."""
+        found = form(both, block.real + block.imag, both)
+        return np.asarray((0.5 + 0.5j) * found + (0.5 - 0.5j) * found.swapaxes(1, 2))
+
+    across = gram[np.ix_(few, rows)]
+    mixed = form(imaginary, across.imag.copy(), real) - 1j * form(
+        imaginary, across.real.copy(), real
+    )
+    moments = hermitian_form(real, gram[np.ix_(rows, rows)])
+    moments += hermitian_form(imaginary, gram[np.ix_(few, few)])
     moments += mixed + mixed.conj().swapaxes(1, 2)
     return 2 * moments[:, [1, 2, 0], [2, 0, 1]].imag, np.einsum("pii->p", moments).real
 

@@ -94,4 +94,5 @@ class _Edges:
         shape = self._interface.shape
         triangles, areas = shape.basis.sides // 3, shape.surface.areas
         shares = areas[triangles] / areas[triangles].sum(axis=1, keepdims=True)
-        return np.bincount(triangles.ravel(), (shares * flux[:, None]).ravel(), len(areas))
+        parts = (shares * flux[:, None]).ravel()
+        return np.asarray(np.bincount(triangles.ravel(), parts, len(areas)), float)

@@ -31,8 +31,8 @@ class IsolatedBody:
             self.factor = factorise(lambda: self._assemble(system, interface))
         if self.loss is not None:
             with system.stopwatch.phase("trace"):
-                self.excited = self.factor.solve(radiating)
-                self.absorption = inner(
+                self.excited: Matrix = self.factor.solve(radiating)
+                self.absorption: Matrix = inner(
                     system.group, self.excited, self.loss.multiply(self.excited)
                 )
 
@@ -112,6 +112,7 @@ class Pieces:
         with system.stopwatch.phase("assembly"):
             for a, b in missing:
                 if not adopt((a, b)):
-                    found[a, b] = Coupling(shapes[a], shapes[b], motion(a, b), system.medium)
+                    between = shapes[a], shapes[b], motion(a, b)
+                    found[a, b] = Coupling(*between, system.medium, len(shapes))
                     self._couplings.append(found[a, b])
         return dict(sorted(found.items()))

@@ -101,7 +101,7 @@ class _Layout:
             )
 
     def close_pairs(self) -> list[tuple[int, int, Indices]]:
-        """Pairs of bodies, and the configurations in which their bounding boxes and balls overlap."""
+        """Pairs of bodies, and the configurations where their bounding boxes and balls overlap."""
         bounds = cache(_bounds)
         centres, halves, radii = map(
             np.array, zip(*(bounds(b.surface) for b in self.bodies), strict=True)

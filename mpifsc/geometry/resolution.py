@@ -1,9 +1,12 @@
-"""Warnings about meshes that are too coarse for a gap, for the wavelength or for a curved body."""
+"""Warnings about meshes that are too coarse for the geometry, the waves or the outputs."""
 
 import numpy as np
+from scipy.spatial import KDTree
 
+from mpifsc.geometry.proximity import contains
 from mpifsc.geometry.scene import Scene
 from mpifsc.geometry.shapes_sphere import UNIT_AREA
+from mpifsc.geometry.sizing import is_transparent
 from mpifsc.geometry.sizing_neighbours import NearSizes, Surroundings
 from mpifsc.geometry.sizing_scene import Layout, Part
 from mpifsc.geometry.surface import Floats, Surface
@@ -15,8 +18,11 @@ _GAP_SLACK = 2.0
 _FACET_DEGREES = (6.0, 30.0)
 
 
-def resolution_warnings(layout: Layout, scene: Scene) -> list[str]:
-    """One message for each body and cause. `scene` is the layout at any refinement."""
+def resolution_warnings(layout: Layout, scene: Scene, points: Floats | None = None) -> list[str]:
+    """One message for each body and cause.
+
+    `scene` is the layout at any refinement, and `points` are where fields are wanted.
+    """
     surroundings = layout.surroundings()
     messages = []
     for body, part in enumerate(layout.parts):
@@ -25,6 +31,8 @@ def resolution_warnings(layout: Layout, scene: Scene) -> list[str]:
             _gap(layout, scene, surroundings, body),
             _wavelength(part, surface, surroundings.wave_size(body)),
             _facets(surface) if isinstance(part.solid, Surface) else None,
+            _contact(layout, scene, body),
+            None if points is None else _close_points(scene, body, points),
         ]
         messages += [f"body {part.name!r}: {cause}" for cause in causes if cause]
     return messages
@@ -89,6 +97,37 @@ def _facets(surface: Surface) -> str | None:
     return (
         f"its flat triangles meet at about {np.median(degrees[bent]):.0f}°, which costs several "
         "per cent if the body is smooth; set curve = true, or use second-order triangles"
+    )
+
+
+def _contact(layout: Layout, scene: Scene, body: int) -> str | None:
+    parent = scene.parents[body]
+    if parent is None:
+        return None
+    if any(is_transparent(scene.bodies[b].material, layout.band) for b in (body, parent)):
+        return None
+    return (
+        f"it touches {scene.bodies[parent].name!r} and both absorb, so the Φ between these two "
+        "grows without limit as the mesh is refined; do not use it. Every other Φ converges"
+    )
+
+
+def _close_points(scene: Scene, body: int, points: Floats) -> str | None:
+    """Counted in the first and the last configuration."""
+    if scene.parents[body] is not None:
+        return None
+    surface, close = scene.bodies[body].surface, np.zeros(len(points), bool)
+    sizes, tree = np.sqrt(surface.areas / UNIT_AREA), KDTree(surface.midpoints.mean(axis=1))
+    for configuration in (scene.configurations[0], scene.configurations[-1]):
+        own = configuration.placements[body].inverse().apply(points)
+        distances, nearest = tree.query(own, distance_upper_bound=sizes.max())
+        near = np.flatnonzero(distances < np.append(sizes, 0)[nearest])
+        close[near[~contains(surface, own[near])]] = True
+    if not close.any():
+        return None
+    return (
+        f"{close.sum():,} of the field points are within one edge of its surface, where the "
+        "triangles show in the fields at the level of 10%; refine its mesh if those points matter"
     )
 
 

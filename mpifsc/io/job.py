@@ -106,7 +106,10 @@ class Job:
                 self,
                 scene=scene,
                 resolved={**self.resolved, "refinement": total},
-                warnings=(*self.notes, *resolution_warnings(self.layout, scene)),
+                warnings=(
+                    *self.notes,
+                    *resolution_warnings(self.layout, scene, self.request.points),
+                ),
                 level=total,
             )
         return self._refinements[level]
@@ -198,7 +201,7 @@ def _build(spec: JobSpec, folder: Path, path: Path | None) -> Job:
         direction_weights=direction_weights,
         length_unit=spec.length_unit,
         resolved=_resolved(spec, parts),
-        warnings=(*notes, *resolution_warnings(layout, scene)),
+        warnings=(*notes, *resolution_warnings(layout, scene, points)),
         path=path,
         layout=layout,
         notes=notes,

@@ -6,7 +6,7 @@ import sys
 import time
 import traceback
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from mpifsc.errors import InputError, SolverError
 
@@ -76,7 +76,7 @@ class World:
         shared = self.comm.bcast((value, error and portable(error, 0)))
         if shared[1] is not None:
             raise error or shared[1]
-        return value if self.rank == 0 else shared[0]
+        return cast(Value, value if self.rank == 0 else shared[0])
 
     def on_each(self, work: Callable[[], Value]) -> Value:
         """Call `work` on every rank. If any fail, all raise the error of the first of them."""

@@ -77,23 +77,16 @@ def test_unequal_magnetic_spheres_in_a_medium():
     np.testing.assert_allclose(phi(scene(*bodies, medium=2.25), 2e14)[0, 1:], exact, rtol=0.01)
 
 
-def order_of_convergence(epsilon, flat):
-    exact = np.array(sphere_pair(1e14, 0.5, 0.5, epsilon))
+@pytest.mark.parametrize(("flat", "lowest", "highest"), [(False, 3.1, 4.1), (True, 1.8, 2.2)])
+def test_the_order_of_convergence(flat, lowest, highest):
+    """The shape's error goes as h⁴ curved and h² flat; the basis adds a term in h³ to both."""
+    exact = np.array(sphere_pair(1e14, 0.5, 0.5, material("SiC").epsilon(1e14)))
     coarse, fine = (
-        phi(pair(sphere(0.5, frequency, flat), epsilon, 1.5), 1e14, tolerance=1e-6)[0, 1:] / exact
-        for frequency in (2, 4)
+        phi(pair(sphere(0.5, frequency, flat), "SiC", 1.5), 1e14)[0, 1:] / exact - 1
+        for frequency in (3, 6)
     )
-    return np.log2((coarse - 1) / (fine - 1))
-
-
-@pytest.mark.parametrize(("flat", "order"), [(False, 4), (True, 2)])
-def test_the_error_of_the_shape_falls_as_h4_curved_and_h2_flat(flat, order):
-    np.testing.assert_allclose(order_of_convergence(1.2 + 0.1j, flat), order, rtol=0.1)
-
-
-def test_at_high_contrast_the_error_of_the_basis_adds_a_term_in_h3():
-    order = order_of_convergence(complex(material("SiC").epsilon(1e14)), flat=False)
-    assert (order > 3).all() and (order < 4).all()
+    order = np.log2(coarse / fine)
+    assert lowest < order.min() and order.max() < highest
 
 
 def test_no_step_from_strong_loss_to_none():

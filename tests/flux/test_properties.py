@@ -103,5 +103,5 @@ def test_gold_rings_at_low_frequency_however_numbered(either_path, place):
 
 
 def test_a_mesh_that_cannot_hold_the_wave_is_refused():
-    with pytest.raises(InputError, match="body 'body 0' is .* wavelengths long"):
+    with pytest.raises(InputError, match=r"body 'body 0' is .* wavelengths long"):
         phi(scene((sphere(500), 4 + 1e-6j, ORIGIN)), 1e15)
