@@ -29,7 +29,7 @@ def print_table(omegas, computed, expected):
 
 
 def draw(result, path):
-    figure = mpifsc.plot(result, "spectrum")
+    figure = mpifsc.plot(result, "spectrum", source=result.body_names[0])
     [axes] = figure.axes
     omegas = np.union1d(np.linspace(*result.omegas[[0, -1]], 160), result.omegas)
     # The narrow resonances all lie between the two optical phonons.
@@ -37,7 +37,7 @@ def draw(result, path):
     for points, curve in zip(list(axes.lines), exact(result, omegas), strict=True):
         points.set(linestyle="", marker="o", markerfacecolor="white", zorder=3)
         axes.plot(omegas, curve, color=points.get_color(), linewidth=1)
-    axes.set_title("Two SiC spheres: mpifsc (circles) and the exact solution (lines)")
+    axes.set_title("Two SiC spheres: mpifsc (circles) and exact (lines)")
     figure.savefig(path, dpi=200)
 
 

@@ -32,7 +32,7 @@ class Basis:
     def terms(self) -> sparse.csr_array:
         """The functions in terms of 3·triangle + corner: unit current out of the opposite side."""
         edges = len(self.sides)
-        opposite: Indices = self.sides - self.sides % 3 + (self.sides + 2) % 3
+        opposite = np.asarray(self.sides - self.sides % 3 + (self.sides + 2) % 3, np.int64)
         return self.fluxes @ _incidence(opposite, 2 * edges).T.tocsr()
 
 

@@ -1,0 +1,116 @@
+"""Fig. 2 of the paper: gold rings, alone and interlocked, beside spheres of R = 1 µm.
+
+mpirun -n 8 python jobs/paper/figure2.py
+"""
+
+import io
+from pathlib import Path
+
+import numpy as np
+from gold_spectra import IS_ROOT, gold, gold_job, omega_of, output_folder, per_area, solve
+from matplotlib.figure import Figure
+from matplotlib.image import imread
+
+import mpifsc
+from mpifsc import analytic
+
+RADIUS = 1.0
+RING = {"shape": "ring", "inner_radius": 0.7, "outer_radius": RADIUS, "thickness": 0.1}
+SPHERE = {"shape": "sphere", "radius": RADIUS}
+# Each ring's band passes through the centre of the other. The spheres' gap is R.
+CASES = {
+    "ring": (RING, None),
+    "interlocked rings": (
+        RING,
+        {"rotate": {"degrees": 90, "axis": [1, 0, 0]}, "translate": [0.85, 0, 0]},
+    ),
+    "sphere": (SPHERE, None),
+    "two spheres": (SPHERE, {"translate": [3 * RADIUS, 0, 0]}),
+}
+RATIOS = np.concatenate([np.geomspace(0.01, 0.1, 7)[:-1], np.linspace(0.1, 0.46, 37)])
+MAPS = [
+    ("interlocked rings", 0.01),
+    ("interlocked rings", 0.19),
+    ("interlocked rings", 0.39),
+    ("two spheres", 0.19),
+]
+
+
+def solve_case(folder: Path, name: str) -> mpifsc.Result:
+    mapped = [RATIOS[np.abs(RATIOS - ratio).argmin()] for case, ratio in MAPS if case == name]
+    outputs = {"maps": True, "omega": omega_of(mapped, RADIUS)} if mapped else {}
+    job = gold_job(*CASES[name], omega_of(RATIOS, RADIUS), outputs=outputs)
+    return solve(folder / f"figure2-{name.replace(' ', '-')}.h5", job)
+
+
+def first_resonance(folder: Path, ring: mpifsc.Result) -> str:
+    """Find the peak on a finer grid, then refine the mesh there."""
+    phi = ring.phi[:, 0, 0, -1]
+    top = int(np.argmax(np.diff(phi) < 0))
+    omegas = np.linspace(*ring.omegas[[top - 1, top + 1]], 9)
+    scan = solve(folder / "figure2-peak.h5", gold_job(RING, None, omegas))
+    omega = omegas[scan.phi[:, 0, 0, -1].argmax()]
+    study = mpifsc.converge(gold_job(RING, None, [omega]), 3, folder=folder / "figure2-converge")
+    sphere = analytic.sphere_emission(omega, RADIUS, gold(omega))
+    value, error = (array[0, 0, 0, -1] / sphere for array in (study.extrapolated, study.error))
+    levels = ", ".join(f"{level:.3f}" for level in study.values[:, 0, 0, 0, -1] / sphere)
+    return (
+        f"First resonance at λ = {omega_of(1, 1) / omega:.2f} µm. Ring over sphere there: "
+        f"{value:.2f} ± {error:.2f}, from {levels} on {study.triangles} triangles"
+    )
+
+
+def map_picture(result: mpifsc.Result, ratio: float) -> np.ndarray:
+    """The left half of the standard plot, which shows the transfer."""
+    figure = mpifsc.plot(result, "map", omega=float(omega_of(ratio, RADIUS)), camera=(25, -60))
+    transfer, _, bar, _ = figure.axes
+    figure.draw_without_rendering()
+    figure.set_layout_engine("none")
+    transfer.set_title("")
+    transfer.set_axis_off()
+    box = transfer.get_position().union(
+        [transfer.get_position(), bar.get_tightbbox().transformed(figure.transFigure.inverted())]
+    )
+    stream = io.BytesIO()
+    figure.savefig(
+        stream, dpi=110, bbox_inches=box.transformed(figure.transFigure - figure.dpi_scale_trans)
+    )
+    stream.seek(0)
+    return imread(stream)
+
+
+def draw(results: dict[str, mpifsc.Result], path: Path) -> None:
+    figure = Figure(figsize=(11, 7), layout="constrained")
+    grid = figure.add_gridspec(2, len(MAPS), height_ratios=(1.7, 1))
+    axes, fine = figure.add_subplot(grid[0, :]), np.geomspace(RATIOS[0], RATIOS[-1], 100)
+    omegas, area = omega_of(fine, RADIUS), 4 * np.pi * RADIUS**2
+    exact = {
+        "sphere": analytic.sphere_emission(omegas, RADIUS, gold(omegas)),
+        "two spheres": analytic.sphere_pair(omegas, RADIUS, RADIUS, gold(omegas))[0],
+    }
+    for (name, result), colour in zip(results.items(), ("C0", "C1", "C2", "C3"), strict=True):
+        look = {"marker": "o", "markersize": 4, "linestyle": ":", "color": colour}
+        if name in exact:
+            axes.semilogy(fine, exact[name] / area, color=colour)
+            look |= {"linestyle": "", "markerfacecolor": "white"}
+        axes.semilogy(RATIOS, per_area(result), label=name, **look)
+    axes.set(xlabel="R/λ", ylabel="Φ/A (1/µm²)", xlim=(0, RATIOS[-1] + 0.01))
+    axes.legend(title="Solid lines are exact", ncols=2, loc="lower right")
+    for column, (name, ratio) in enumerate(MAPS):
+        panel = figure.add_subplot(grid[1, column], title=f"Transfer at R/λ = {ratio:g}")
+        panel.imshow(map_picture(results[name], ratio))
+        panel.set_axis_off()
+    figure.savefig(path, dpi=120)
+
+
+def main() -> None:
+    folder = output_folder(__doc__.splitlines()[0])
+    results = {name: solve_case(folder, name) for name in CASES}
+    resonance = first_resonance(folder, results["ring"])
+    if IS_ROOT:
+        draw(results, folder / "figure2.png")
+        print(f"{resonance}\nPicture: {folder / 'figure2.png'}")
+
+
+if __name__ == "__main__":
+    main()
