@@ -68,7 +68,7 @@ def flux_map(view: View, look: Look) -> Figure:
         ]
         _draw(axes, pieces, look, view.result.length_unit, lighting=0.12, edges=False)
         quantity = "Net flux (W/m²)" if omega is None else "Φ per area (1/µm²)"
-        axes.figure.colorbar(colours, ax=axes, label=quantity, shrink=0.65, pad=0.08)
+        axes.figure.colorbar(colours, ax=axes, label=quantity, shrink=0.65, pad=0.12)
         axes.set_title(title)
     axes.figure.suptitle(style.caption(view, c, omega))
     return axes.figure
