@@ -21,6 +21,7 @@ from sample_meshes import (
     sphere,
     volume,
 )
+from scenes import pair, phi
 
 from mpifsc import limits
 from mpifsc.errors import InputError
@@ -95,6 +96,13 @@ def test_every_curved_form_gives_one_surface(forms, name):
     surface = read_surface(forms / name)
     assert_same_surface(surface, read_surface(forms / "curved_v2.msh"))
     assert volume(surface) == pytest.approx(4 * np.pi / 3, rel=5e-3)
+
+
+@pytest.mark.parametrize("name", ["binary.stl", "plain.obj", "v41_binary.msh", "volume.vtu"])
+def test_every_form_gives_one_phi(forms, name):
+    surfaces = (read_surface(forms / each) for each in (name, "v2.msh"))
+    found, expected = (phi(pair(surface, "SiC", 3), 1.74e14) for surface in surfaces)
+    np.testing.assert_allclose(found, expected, rtol=1e-5)
 
 
 @pytest.mark.parametrize("name", TEXT_FORMS)
