@@ -22,7 +22,7 @@ export PATH=$venv/bin:/usr/bin:$PATH
 unset PYTHONHOME PYTHONPATH
 
 packages=(
-    ca-certificates git g++ cmake ninja-build clang-format python3-dev python3-venv
+    ca-certificates git g++ cmake ninja-build python3-dev python3-venv
     openmpi-bin libopenmpi-dev libopenblas0-pthread
     python3-petsc4py-complex python3-slepc4py-complex
     # gmsh's wheel links to these even when it opens no window.

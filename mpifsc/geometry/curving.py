@@ -48,7 +48,7 @@ def curved(surface: Surface, sharp_angle: float) -> Surface:
     )
     offsets *= _lengths(end - start)[:, None]
 
-    edges = np.empty(surface.triangles.size, dtype=np.int64)
+    edges: np.ndarray = np.empty(surface.triangles.size, dtype=np.int64)
     edges[first] = edges[second] = np.arange(len(first))
     edges = edges.reshape(-1, 3)
     while True:
@@ -102,7 +102,8 @@ def _fitted_normals(surface: Surface, fans: Indices, faces: Floats) -> Floats:
     centre, neighbour = _two_rings(fans.reshape(-1, 3), count).nonzero()
     offsets = positions[neighbour] - positions[centre]
     distances = _lengths(offsets)
-    centre, offsets, distances = (a[distances > 0] for a in (centre, offsets, distances))
+    apart = distances > 0
+    centre, offsets, distances = centre[apart], offsets[apart], distances[apart]
     scales = np.bincount(centre, minlength=count) / np.bincount(centre, 1 / distances, count)
     x, y, z = np.einsum("nij,nj->in", frames[centre], offsets) / scales[centre]
     weights = (scales[centre] / distances) ** 4

@@ -48,7 +48,8 @@ def check_nodes(points: Floats, cells: Indices) -> None:
             f"element {missing.any(axis=1).argmax() + 1} uses a vertex that is not among the "
             f"{len(points)} given"
         )
-    bad = cells[~(np.abs(points) < _COORDINATE_RANGE[1]).all(axis=1)[cells]]
+    in_range = np.asarray((np.abs(points) < _COORDINATE_RANGE[1]).all(axis=1))
+    bad = cells[~in_range[cells]]
     if len(bad):
         raise InputError(
             f"vertex {bad.min() + 1} is at {describe_point(points[bad.min()])}: coordinates must "

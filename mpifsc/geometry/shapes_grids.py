@@ -202,7 +202,7 @@ def box_grid(lengths: tuple[float, ...], sizes: Sizes) -> Mesh:
         quads[u], quads[v] = i + np.array([0, 1, 1, 0]), j + np.array([0, 0, 1, 1])
         for level, direction in ((0, -1), (shape[normal] - 1, 1)):
             quads[normal] = level
-            corners = np.ravel_multi_index(tuple(quads), shape)
+            corners = np.asarray(np.ravel_multi_index(tuple(quads), shape))
             corners = np.where((i + j) % 2, np.roll(corners, 1, axis=1), corners)
             faces.append(corners[:, [[0, 1, 2], [0, 2, 3]]].reshape(-1, 3)[:, ::direction])
     used, triangles = np.unique(np.concatenate(faces), return_inverse=True)
@@ -254,7 +254,7 @@ def _split(vertices: Floats, triangles: Indices, chosen: np.ndarray, middle: Mid
     cut = np.zeros(len(keys), dtype=bool)
     while not cut[edges[chosen, 0]].all():
         cut[edges[chosen, 0]] = True
-        chosen = cut[edges].any(axis=1)
+        chosen = np.asarray(cut[edges].any(axis=1))
     start, end = np.divmod(keys[cut], len(vertices))
     new = np.where(cut, len(vertices) + np.cumsum(cut) - 1, -1)[edges[chosen]]
     (a, b, c), (ab, bc, ca) = triangles[chosen].T, new.T

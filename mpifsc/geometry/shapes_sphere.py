@@ -49,7 +49,8 @@ def _spring_steps(points: Floats, triangles: Indices, sizes: Floats) -> Floats:
     # Dividing by the size gives large and small triangles the same pressure, so none migrate.
     push = np.maximum(wanted / lengths - 1, 0) * sizes[start] / wanted
     forces = push[:, None] * edges
-    return 0.25 * np.stack([np.bincount(start, force) for force in forces.T], axis=1)
+    totals: np.ndarray = np.stack([np.bincount(start, force) for force in forces.T], axis=1)
+    return 0.25 * totals
 
 
 def _lattice_points(m: int, n: int) -> Floats:

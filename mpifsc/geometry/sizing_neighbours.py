@@ -129,7 +129,7 @@ class Surroundings:
                 continue
             ratio, power = self._rule(body, other)
             for index in np.flatnonzero(gaps[:, other] < (largest / ratio) ** (1 / power)):
-                placements = self.configurations[index].placements
+                placements = self.configurations[int(index)].placements
                 relative = placements[body].then(placements[other].inverse())
                 numbers = np.vstack([relative.rotation, relative.translation / self.radii[body]])
                 solid, gap = self.solids[other], gaps[index, other]

@@ -64,9 +64,8 @@ def survey(shape: Shape, corners: Floats, near: NearSizes, floor: Floats | None 
         parts = np.where(large, 4, 1)
         fresh = np.repeat(large, parts)
         children = _quarters(shape, corners[large])
-        corners, floor, sizes, causes = (
-            np.repeat(values, parts, axis=0) for values in (corners, floor / parts, sizes, causes)
-        )
+        corners, floor = np.repeat(corners, parts, axis=0), np.repeat(floor / parts, parts)
+        sizes, causes = np.repeat(sizes, parts), np.repeat(causes, parts)
         corners[fresh] = children
         sizes[fresh], causes[fresh] = near.with_causes(_centres(shape, children))
     felt = [near.neighbours[cause] for cause in np.unique(causes) if cause >= 0]

@@ -133,7 +133,8 @@ class Samples:
         if len(starts) < 2:
             raise InputError(f"{label}: {self.role} is needed at two frequencies or more")
         counts = np.diff(np.append(starts, len(omegas)))
-        return Curve(omegas[starts], np.add.reduceat(values, starts) / counts)
+        means: np.ndarray = np.add.reduceat(values, starts) / counts
+        return Curve(omegas[starts], means)
 
     def _check(self, label: str) -> None:
         is_loss = self.role == "k" or self.role.endswith("_im")

@@ -59,7 +59,7 @@ def read_gmsh(path: Path, content: bytes) -> Elements:
     tags, points = tags[order], points[order]
     for tag in tags[1:][tags[1:] == tags[:-1]]:
         raise InputError(f"node {tag} is defined twice")
-    blocks, finite = [], np.isfinite(points).all(axis=1)
+    blocks, finite = [], np.asarray(np.isfinite(points).all(axis=1))
     for kind, groups, nodes in raw:
         _, shape, between = _element_type(kind)
         if shape is None:
