@@ -8,6 +8,8 @@ from pathlib import Path
 
 import numpy as np
 from gold_spectra import IS_ROOT, gold, gold_job, omega_of, output_folder, per_area, solve
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.image import imread
 
@@ -60,28 +62,26 @@ def first_resonance(folder: Path, ring: mpifsc.Result) -> str:
     )
 
 
-def map_picture(result: mpifsc.Result, ratio: float) -> np.ndarray:
-    """The left half of the standard plot, which shows the transfer."""
-    figure = mpifsc.plot(result, "map", omega=float(omega_of(ratio, RADIUS)), camera=(25, -60))
+def transfer_map(result: mpifsc.Result, ratio: float) -> tuple[np.ndarray, float]:
+    """The bodies cut out of the standard plot, and the top of its colour scale."""
+    omega = float(omega_of(ratio, RADIUS))
+    figure = mpifsc.plot(result, "map", omega=omega, camera=(25, -60))
     transfer, _, bar, _ = figure.axes
-    figure.draw_without_rendering()
     figure.set_layout_engine("none")
-    transfer.set_title("")
+    for artist in [*figure.axes[1:], *figure.texts, transfer.title]:
+        artist.set_visible(False)
     transfer.set_axis_off()
-    box = transfer.get_position().union(
-        [transfer.get_position(), bar.get_tightbbox().transformed(figure.transFigure.inverted())]
-    )
     stream = io.BytesIO()
-    figure.savefig(
-        stream, dpi=110, bbox_inches=box.transformed(figure.transFigure - figure.dpi_scale_trans)
-    )
+    figure.savefig(stream, dpi=240, transparent=True)
     stream.seek(0)
-    return imread(stream)
+    picture = imread(stream)
+    rows, columns = np.nonzero(picture[..., 3])
+    return picture[rows.min() : rows.max(), columns.min() : columns.max()], bar.get_ylim()[1]
 
 
 def draw(results: dict[str, mpifsc.Result], path: Path) -> None:
-    figure = Figure(figsize=(11, 7), layout="constrained")
-    grid = figure.add_gridspec(2, len(MAPS), height_ratios=(1.7, 1))
+    figure = Figure(figsize=(11, 6.6), layout="constrained")
+    grid = figure.add_gridspec(2, len(MAPS), height_ratios=(2, 1))
     axes, fine = figure.add_subplot(grid[0, :]), np.geomspace(RATIOS[0], RATIOS[-1], 100)
     omegas, area = omega_of(fine, RADIUS), 4 * np.pi * RADIUS**2
     exact = {
@@ -94,12 +94,16 @@ def draw(results: dict[str, mpifsc.Result], path: Path) -> None:
             axes.semilogy(fine, exact[name] / area, color=colour)
             look |= {"linestyle": "", "markerfacecolor": "white"}
         axes.semilogy(RATIOS, per_area(result), label=name, **look)
-    axes.set(xlabel="R/λ", ylabel="Φ/A (1/µm²)", xlim=(0, RATIOS[-1] + 0.01))
+    axes.set(xlabel="R/λ", ylabel="Φ/A (1/µm²)", xlim=(0, RATIOS[-1] + 0.01), ylim=(3e-8, 2e-2))
     axes.legend(title="Solid lines are exact", ncols=2, loc="lower right")
     for column, (name, ratio) in enumerate(MAPS):
-        panel = figure.add_subplot(grid[1, column], title=f"Transfer at R/λ = {ratio:g}")
-        panel.imshow(map_picture(results[name], ratio))
+        picture, top = transfer_map(results[name], ratio)
+        panel = figure.add_subplot(grid[1, column])
+        panel.set_title(f"R/λ = {ratio:g}, peak {top:.1e} /µm²", fontsize="medium")
+        panel.imshow(picture)
         panel.set_axis_off()
+    colours = ScalarMappable(Normalize(0, 1), "inferno")
+    figure.colorbar(colours, ax=figure.axes[1:], label="Transfer over its peak", pad=0.02)
     figure.savefig(path, dpi=120)
 
 
