@@ -45,6 +45,21 @@ def exact(ratios: np.ndarray) -> dict[tuple[str, str], np.ndarray]:
     }
 
 
+def lengthening(folder: Path, name: str, epsilon: complex) -> str:
+    """What a cylinder gains from L/R = 20 to 40, where the share of its ends cancels."""
+    omegas, phi = omega_of(RATIOS[-1:], RADIUS), []
+    materials = {"wire": {"epsilon": f"{epsilon.real} + {epsilon.imag}i"}}
+    for aspect in (20, 40):
+        body = BODIES["L/R = 20"] | {"length": aspect * RADIUS, "material": "wire"}
+        job = gold_job(body, None, omegas, materials=materials)
+        phi.append(solve(folder / f"figure1-{name}-{aspect}.h5", job).phi[0, 0, 0, -1])
+    infinite = 20 * RADIUS * analytic.cylinder_emission(omegas, RADIUS, epsilon)[0]
+    return (
+        f"At R/λ = {RATIOS[-1]:g}, ε = {epsilon:.3g}, the length from L/R = 20 to 40 adds "
+        f"{(phi[1] - phi[0]) / infinite:.2f} times as much as on the infinite cylinder"
+    )
+
+
 def draw(spectra: dict[tuple[str, str], np.ndarray], path: Path) -> None:
     figure = Figure(figsize=(10, 4.4), layout="constrained")
     panels = dict(zip(PLACES, figure.subplots(1, 2, sharey=True), strict=True))
@@ -80,10 +95,12 @@ def report(spectra: dict[tuple[str, str], np.ndarray]) -> None:
 def main() -> None:
     folder = output_folder(__doc__.splitlines()[0])
     spectra = {(n, p): spectrum(folder, body, p) for n, body in BODIES.items() for p in PLACES}
+    wires = {"gold": complex(gold(omega_of(RATIOS[-1], RADIUS))), "damped": -5 + 30j}
+    gains = [lengthening(folder, name, epsilon) for name, epsilon in wires.items()]
     if IS_ROOT:
         draw(spectra, folder / "figure1.png")
         report(spectra)
-        print(f"Picture: {folder / 'figure1.png'}")
+        print(*gains, f"Picture: {folder / 'figure1.png'}", sep="\n")
 
 
 if __name__ == "__main__":
