@@ -132,10 +132,16 @@ demo() {
     "$python" jobs/demo.py output/demo.h5 output/demo.png
 }
 
+run_tests() {
+    # The tests are small, so a process per core beats threads.
+    export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+    exec "$python" -m pytest -n auto --maxprocesses=4 --dist=worksteal "$@"
+}
+
 case "$#:${1-}" in
 0:) set_up; say "Ready: $venv/bin/mpifsc" ;;
 1:demo) set_up; demo ;;
-*:test) set_up; exec "$python" -m pytest "${@:2}" ;;
+*:test) set_up; run_tests "${@:2}" ;;
 1:-h | 1:--help) usage ;;
 *) usage >&2; exit 2 ;;
 esac

@@ -96,8 +96,11 @@ def test_check_prints_names_as_they_are_and_refuses_contact(mpifsc):
 @pytest.mark.parametrize(
     "job", [JOBS / "demo.toml", *sorted(JOBS.glob("examples/*.toml"))], ids=lambda path: path.stem
 )
-def test_examples_are_valid_and_warn_of_nothing(mpifsc, job):
-    assert mpifsc("check", job, "--no-picture").err == ""
+def test_examples_are_valid_and_warn_only_as_they_announce(mpifsc, job):
+    announced = {"coated_sphere": ["both absorb"], "field_plane": ["field points"] * 2}
+    warnings = mpifsc("check", job, "--no-picture").err.splitlines()
+    for warning, cause in zip(warnings, announced.get(job.stem, []), strict=True):
+        assert cause in warning
 
 
 def test_material_prints_epsilon_and_its_source(mpifsc):

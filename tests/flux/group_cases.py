@@ -44,9 +44,11 @@ if __name__ == "__main__":
     from mpi4py import MPI
 
     from mpifsc.linalg import factor
+    from mpifsc.run.threads import limited_threads
 
     if "whole-lu" in sys.argv:
         factor.MOST_TILED_RANKS = 1
-    arrays = solve_all(MPI.COMM_WORLD)
+    with limited_threads(1):
+        arrays = solve_all(MPI.COMM_WORLD)
     if MPI.COMM_WORLD.rank == 0:
         np.savez(sys.argv[1], **arrays)

@@ -93,7 +93,8 @@ def test_grading_toward_a_mesh_file():
 def test_a_thin_coating_stays_cheap_and_a_cavity_is_a_gap():
     coated = job(sphere("shell"), sphere("core", radius=0.48, material="gold"))
     assert coated.scene.parents == (None, 0)
-    assert max(counts(coated)) <= 700 and coated.warnings == ()
+    (warning,) = coated.warnings
+    assert max(counts(coated)) <= 700 and "it touches 'shell' and both absorb" in warning
     cavity = sphere("cavity", radius=0.4, material="vacuum")
     loose = job(sphere("shell"), cavity, sphere("grain", [0, 0, 0.28], radius=0.1))
     assert loose.scene.parents == (None, 0, 1)
