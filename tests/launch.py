@@ -16,6 +16,8 @@ def mpiexec_environment():
     # A parent that has started MPI leaves variables that make a child try to join its job.
     inherited = ("OMPI_", "PMIX_", "PMI_", "ORTE_", "OPAL_")
     environment = {k: v for k, v in os.environ.items() if not k.startswith(inherited)}
+    # The ranks are to choose their own thread counts.
+    environment = {k: v for k, v in environment.items() if not k.endswith("_NUM_THREADS")}
     return environment | {
         "OMPI_ALLOW_RUN_AS_ROOT": "1",
         "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",

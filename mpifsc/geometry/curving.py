@@ -88,7 +88,7 @@ def _on_plane_faces(
 
 def _fitted_normals(surface: Surface, fans: Indices, faces: Floats) -> Floats:
     """Fit z = ax + by + (all terms of degree 2) to two rings of neighbours of each fan."""
-    count = fans.max() + 1
+    count = int(fans.max()) + 1
     corners = surface.nodes[:, :3]
     forward, back = (_unit((np.roll(corners, s, axis=1) - corners).reshape(-1, 3)) for s in (-1, 1))
     angles = np.arccos(np.clip(_along(forward, back), -1, 1))

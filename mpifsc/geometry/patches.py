@@ -43,7 +43,7 @@ def flat_normals(patches: Floats) -> Floats:
 
 def sizes(patches: Floats) -> Floats:
     """The longest side of each patch."""
-    return np.max([length(patches[b] - patches[a]) for a, b, _ in EDGES], axis=0)
+    return np.array([length(patches[b] - patches[a]) for a, b, _ in EDGES]).max(axis=0)
 
 
 def bulges(patches: Floats) -> Floats:

@@ -135,7 +135,7 @@ class Revolved(Shape):
 
     def distance(self, points: Floats) -> Floats:
         flat = _radius(points) + 1j * points[..., 2]
-        return np.min([stretch.distance(flat) for stretch in self.profile()], axis=0)
+        return np.array([stretch.distance(flat) for stretch in self.profile()]).min(axis=0)
 
     def middle(self, start: Floats, end: Floats) -> Floats:
         return _polar_middle(start, end)

@@ -201,7 +201,7 @@ def _join(
 def _is_mild(seen: Survey) -> bool:
     """Whether nowhere are many more triangles asked for than the plain mesh has."""
     few_more = seen.count() < _GRADING_EXCESS * seen.floor.sum()
-    return few_more and bool((seen.shares(seen.sizes) < 2 * seen.floor).all())
+    return bool(few_more and (seen.shares(seen.sizes) < 2 * seen.floor).all())
 
 
 def _build(mesh: _Mesh, shrink: float, name: str) -> Surface:

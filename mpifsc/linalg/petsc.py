@@ -2,6 +2,7 @@
 
 import shlex
 import sys
+from importlib import import_module
 from types import ModuleType
 
 from mpifsc.errors import InputError
@@ -48,15 +49,15 @@ def _start() -> tuple[ModuleType, ModuleType]:
 
         # Its handler would turn the SIGTERM of a wall-time limit into a crash.
         petsc4py.init(["mpifsc", "-no_signal_handler", *_options])
-        from petsc4py import PETSc
+        petsc = import_module("petsc4py.PETSc")
     except (ImportError, ValueError) as error:
         raise ImportError(f"PETSc cannot be loaded: {error}") from None
-    if PETSc.ScalarType.__name__ != "complex128":
-        raise ImportError(f"this PETSc works with {PETSc.ScalarType.__name__}, not complex128")
-    if not PETSc.Sys.hasExternalPackage("scalapack"):
+    if petsc.ScalarType.__name__ != "complex128":
+        raise ImportError(f"this PETSc works with {petsc.ScalarType.__name__}, not complex128")
+    if not petsc.Sys.hasExternalPackage("scalapack"):
         raise ImportError("this PETSc was built without ScaLAPACK")
     try:
-        from slepc4py import SLEPc
+        slepc = import_module("slepc4py.SLEPc")
     except (ImportError, ValueError) as error:
         raise ImportError(f"SLEPc cannot be loaded: {error}") from None
-    return PETSc, SLEPc
+    return petsc, slepc

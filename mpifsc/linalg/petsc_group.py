@@ -48,7 +48,7 @@ class PetscGroup(Group):
     def stack(self, local: Matrix, counts: Indices) -> Matrix:
         stacked = np.empty((counts.sum(), *local.shape[1:]), local.dtype)
         sizes = counts * int(np.prod(local.shape[1:]))
-        self._comm.Allgatherv(np.ascontiguousarray(local), (stacked, sizes))
+        self._comm.Allgatherv(np.ascontiguousarray(local), (stacked, sizes.tolist()))
         return stacked
 
     def sum_and_split(self, stacked: Matrix, counts: Indices) -> Matrix:
