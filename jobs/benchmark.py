@@ -137,7 +137,7 @@ def eight() -> None:
 def fields() -> None:
     for name, y in (("through", 0), ("one radius beside", 1)):
         plane = {"origin": [-1.5, y, -1.25], "u": [3, 0, 0], "v": [0, 0, 4]}
-        seconds = timed(pair(820, outputs={"fields": {"plane": plane}}), 1)["outputs"]
+        seconds = timed(pair(820, outputs={"fields": {"plane": plane}}))["outputs"]
         show(f"10,000 points {name} the spheres", seconds / plain_pair()["total"], "solves")
 
 

@@ -59,8 +59,9 @@ def fields_at(
             given = {surface: currents[each] for surface, each in interfaces.items()}
             parts = slices_of([tall.shape[1] for tall in given.values()])
             for body, gram in response.absorbed(given).items():
+                absorber = _Absorber(gram, parts)
                 for chosen, dipoles in found[system.group.rank :: system.group.size]:
-                    spin, energy = _moments(gram, parts, [both[helicity] for both in dipoles])
+                    spin, energy = absorber.moments([both[helicity] for both in dipoles])
                     values[body, chosen] += np.column_stack([(-1) ** helicity * spin, energy])
     values = PREFACTOR / 2 * system.group.sum(values)
     index = system.medium.k.real / system.medium.omega
@@ -133,35 +134,34 @@ class _Span:
             rest = rest[:, group.agree(lambda: lengths > tolerance**2)]  # noqa: B023
 
 
-def _moments(gram: Matrix, parts: list[slice], dipoles: list[_Dipoles]) -> tuple[Floats, Floats]:
-    """Im(F × F*) and |F|² at each point, F being the field of one helicity."""
-    # The imaginary parts radiate, so they are smooth and have far fewer coefficients.
-    real, imaginary = (np.vstack([each[part] for each in dipoles]) for part in range(2))
-    rows, few = (
-        np.concatenate(
-            [p.start + np.arange(len(d[part])) for p, d in zip(parts, dipoles, strict=True)]
-        )
-        for part in range(2)
-    )
+class _Absorber:
+    """A body's absorption from the spans of all surfaces, each of which has a part of `gram`."""
 
-    def form(left: Floats, block: Matrix, right: Floats) -> Matrix:
-        """(points, 3, 3), of a real block."""
-        absorbed = (block @ right).reshape(len(left), 3, -1)
-        return np.asarray(np.einsum("nip,njp->pji", left.reshape(absorbed.shape), absorbed))
+    def __init__(self, gram: Matrix, parts: list[slice]) -> None:
+        self._real, self._imaginary = gram.real.copy(), gram.imag.copy()
+        self._sum, self._parts = self._real + self._imaginary, parts
 
-    def hermitian_form(both: Floats, block: Matrix) -> Matrix:
-        """One real product serves: Re of the block is symmetric and Im antisymmetric."""
-        found = form(both, block.real + block.imag, both)
-        return np.asarray((0.5 + 0.5j) * found + (0.5 - 0.5j) * found.swapaxes(1, 2))
+    def moments(self, dipoles: list[_Dipoles]) -> tuple[Floats, Floats]:
+        """Im(F × F*) and |F|² at each point, F being the field of one helicity."""
+        # The imaginary parts radiate, so they are smooth and have far fewer coefficients.
+        real, imaginary = ([each[part] for each in dipoles] for part in range(2))
+        # One real product serves, as Re of the matrix is symmetric and Im antisymmetric.
+        alike = self._form(real, self._sum, real) + self._form(imaginary, self._sum, imaginary)
+        half = (0.5 + 0.5j) * alike + self._form(imaginary, self._imaginary, real)
+        half -= 1j * self._form(imaginary, self._real, real)
+        moments = half + half.conj().swapaxes(1, 2)
+        return 2 * moments[:, [1, 2, 0], [2, 0, 1]].imag, np.einsum("pii->p", moments).real
 
-    across = gram[np.ix_(few, rows)]
-    mixed = form(imaginary, across.imag.copy(), real) - 1j * form(
-        imaginary, across.real.copy(), real
-    )
-    moments = hermitian_form(real, gram[np.ix_(rows, rows)])
-    moments += hermitian_form(imaginary, gram[np.ix_(few, few)])
-    moments += mixed + mixed.conj().swapaxes(1, 2)
-    return 2 * moments[:, [1, 2, 0], [2, 0, 1]].imag, np.einsum("pii->p", moments).real
+    def _form(self, left: list[Floats], matrix: Floats, right: list[Floats]) -> Floats:
+        """(points, 3, 3). The coefficients are those of the leading currents of each span."""
+        shape = -1, 3, left[0].shape[1] // 3
+        total = np.zeros((shape[2], 3, 3))
+        for rows, tests in zip(self._parts, left, strict=True):
+            band, absorbed = matrix[rows][: len(tests)], np.zeros(tests.shape)
+            for columns, given in zip(self._parts, right, strict=True):
+                absorbed += band[:, columns][:, : len(given)] @ given
+            total += np.einsum("nip,njp->pji", tests.reshape(shape), absorbed.reshape(shape))
+        return total
 
 
 def _batches(system: System, placements: Sequence[Placement], points: Floats) -> list[Indices]:

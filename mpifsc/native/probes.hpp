@@ -94,6 +94,31 @@ inline void plane_waves(const Mesh& mesh, const std::int64_t* rows, int row_coun
   });
 }
 
+// Lets triangles share storage, each holding its place from its first function to its last. The
+// functions come in spatial order, so the few places needed stay in the cache.
+struct SharedPlaces {
+  std::vector<int> place;
+  std::vector<std::vector<int>> first_needed;  // by each function
+  int count = 0;
+
+  explicit SharedPlaces(const Support& support) : place(support.triangles.size(), -1) {
+    std::vector<int> free;
+    size_t finished = 0;
+    for (int f = 0; f < int(support.functions.size()); ++f) {
+      std::vector<int>& slots = first_needed.emplace_back();
+      for (const Term& term : support.functions[f].terms) {
+        if (place[term.triangle] >= 0) continue;
+        if (free.empty()) free.push_back(count++);
+        place[term.triangle] = free.back();
+        free.pop_back();
+        slots.push_back(term.triangle);
+      }
+      for (; finished < place.size() && support.last_function[finished] == f; ++finished)
+        free.push_back(place[finished]);
+    }
+  }
+};
+
 // out[helicity][real, imaginary][row][axis][point] = scale · (k ∫ (f g + div f ∇g / k²) ∓ ∫ ∇g ×
 // f), with the gradient taken at the point.
 inline void point_fields(const Mesh& mesh, const std::int64_t* rows, int row_count,
@@ -103,6 +128,7 @@ inline void point_fields(const Mesh& mesh, const std::int64_t* rows, int row_cou
     ComplexVector potential[3], curl[3], gradient;
   };
   const Support support(mesh, rows, row_count);
+  const SharedPlaces places(support);
   const RuleChooser chooser(k, mesh.tolerance / 5);
   const Green green(k, false, 0);
   for_each_vector(points, count, [&](const Vector<Lanes>& point, int begin, int used) {
@@ -115,9 +141,10 @@ inline void point_fields(const Mesh& mesh, const std::int64_t* rows, int row_cou
         least = std::min(least, gap(patch, points[begin + lane]));
       return least;
     };
-    std::vector<Parts> parts(support.triangles.size());
-    for (size_t slot = 0; slot < parts.size(); ++slot) {
-      Parts& part = parts[slot];
+    std::vector<Parts> parts(places.count);
+    const auto integrate = [&](int slot) {
+      Parts& part = parts[places.place[slot]];
+      part = Parts();
       for_each_sample(
           mesh.patches[support.triangles[slot]], chooser, gap_to,
           [&](const Sample<double>& sample) {
@@ -133,12 +160,22 @@ inline void point_fields(const Mesh& mesh, const std::int64_t* rows, int row_cou
               part.curl[i].add({cross(slope.real, current), cross(slope.imag, current)}, 1);
             }
           });
-    }
+    };
+    const auto line = [&](int block, int row, int axis) {
+      return out + ((std::int64_t(block) * row_count + row) * 3 + axis) * count + begin;
+    };
     for (int row = 0; row < row_count; ++row) {
+      // The output is written in strides that the processor does not foresee.
+      for (int n = 0; n < 12 && row + 2 < row_count; ++n) {
+        const double* ahead = line(n / 3, row + 2, n % 3);
+        __builtin_prefetch(ahead, 1);
+        __builtin_prefetch(ahead + used - 1, 1);
+      }
+      for (int slot : places.first_needed[row]) integrate(slot);
       const Function& function = support.functions[row];
       ComplexVector field{}, curl{};
       for (const Term& term : function.terms) {
-        const Parts& part = parts[term.triangle];
+        const Parts& part = parts[places.place[term.triangle]];
         field.add(part.potential[term.corner], term.weight * k);
         curl.add(part.curl[term.corner], term.weight);
         if (function.kind == Kind::kStar) field.add(part.gradient, term.weight / k);
@@ -149,8 +186,7 @@ inline void point_fields(const Mesh& mesh, const std::int64_t* rows, int row_cou
         total.add(curl, helicity ? scale[row] : -scale[row]);
         for (int part = 0; part < 2; ++part) {
           const Vector<Lanes>& values = part ? total.imag : total.real;
-          double* to =
-              out + (std::int64_t(2 * helicity + part) * row_count + row) * 3 * count + begin;
+          double* to = line(2 * helicity + part, row, 0);
           for (const Lanes& lanes : {values.x, values.y, values.z}) {
             used == kLanes ? store(to, lanes)
                            : void(std::memcpy(to, &lanes, used * sizeof(double)));
