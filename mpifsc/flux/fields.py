@@ -147,8 +147,8 @@ class _Absorber:
         real, imaginary = ([each[part] for each in dipoles] for part in range(2))
         # One real product serves, as Re of the matrix is symmetric and Im antisymmetric.
         alike = self._form(real, self._sum, real) + self._form(imaginary, self._sum, imaginary)
-        half = (0.5 + 0.5j) * alike + self._form(imaginary, self._imaginary, real)
-        half -= 1j * self._form(imaginary, self._real, real)
+        mixed = [self._form(imaginary, part, real) for part in (self._imaginary, self._real)]
+        half = (0.5 + 0.5j) * alike + mixed[0] - 1j * mixed[1]
         moments = half + half.conj().swapaxes(1, 2)
         return 2 * moments[:, [1, 2, 0], [2, 0, 1]].imag, np.einsum("pii->p", moments).real
 
