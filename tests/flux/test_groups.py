@@ -58,3 +58,35 @@ def test_any_layout_gives_the_spectrum_of_one_rank(tmp_path, ranks, group, toler
     result = mpifsc.load_result(tmp_path / "job.h5")
     assert {sample.ranks for sample in result.samples} == {group}
     np.testing.assert_allclose(result.phi, mpifsc.solve(tmp_path / "job.toml").phi, rtol=tolerance)
+
+
+STAND_IN = """
+from numpy import {scalar} as ScalarType
+
+class Sys:
+    def hasExternalPackage(name):
+        return False
+"""
+
+
+@pytest.mark.parametrize(
+    ("module", "cause"),
+    [
+        (None, "PETSc cannot be loaded"),
+        (STAND_IN.format(scalar="float64"), "works with float64"),
+        (STAND_IN.format(scalar="complex128"), "without ScaLAPACK"),
+    ],
+    ids=["missing", "real", "no ScaLAPACK"],
+)
+def test_an_unfit_petsc_gets_one_message_with_the_remedy(tmp_path, module, cause):
+    (tmp_path / "job.toml").write_text(JOB)
+    # `python -m` looks in the working folder first, so this package hides the real one.
+    (tmp_path / "petsc4py").mkdir()
+    (tmp_path / "petsc4py" / "__init__.py").write_text("def init(arguments): pass")
+    if module:
+        (tmp_path / "petsc4py" / "PETSc.py").write_text(module)
+    command = ["-m", "mpifsc", "run", "job.toml", "--ranks-per-frequency", 2]
+    process = mpiexec(2, *command, cwd=tmp_path)
+    assert process.returncode == 2 and "Traceback" not in process.stderr
+    assert process.stderr.count(cause) == 1 and "--download-scalapack" in process.stderr
+    assert not (tmp_path / "job.h5").exists()
