@@ -20,11 +20,11 @@ from scipy.linalg import lapack
 import mpifsc
 from mpifsc import native
 from mpifsc.flux.request import PHASES
-from mpifsc.flux.solver import Solver
+from mpifsc.flux.triangles.solver import Solver
 from mpifsc.linalg.subspace import noise
-from mpifsc.run.machine import peak_bytes, resident_bytes
+from mpifsc.parallel.machine import peak_bytes, resident_bytes
+from mpifsc.parallel.threads import limited_threads
 from mpifsc.run.planning import measure_rate
-from mpifsc.run.threads import limited_threads
 
 MESHES = Path(__file__).parents[1] / "tests" / "data" / "scuff-em"
 # On the surface resonance of SiC, where the coupling has its highest rank.

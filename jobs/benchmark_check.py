@@ -11,13 +11,13 @@ from scipy.spatial import ConvexHull
 from threadpoolctl import threadpool_limits
 
 from mpifsc.geometry.checks import build_scene
-from mpifsc.geometry.mesh_files import read_surface, write_surface
 from mpifsc.geometry.placement import Placement
 from mpifsc.geometry.proximity import contains, distance
 from mpifsc.geometry.repair import build_surface
 from mpifsc.geometry.scene import Body, Configuration
 from mpifsc.geometry.surface import Surface
 from mpifsc.materials.library import builtin
+from mpifsc.meshing.formats.files import read_surface, write_surface
 
 
 def sphere(triangles: int, grading: float = 1.0) -> Surface:

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import gmsh
 
-from mpifsc.geometry.mesh_files import read_surface, write_surface
-from mpifsc.geometry.shapes_sphere import geodesic_sphere
+from mpifsc.meshing.formats.files import read_surface, write_surface
+from mpifsc.meshing.shapes.sphere import geodesic_sphere
 
 HERE = Path(__file__).parent
 

@@ -7,11 +7,11 @@ from mpifsc.errors import InputError, SolverError
 
 if TYPE_CHECKING:
     from mpifsc.api import converge, plan, solve
-    from mpifsc.cli.plots import plot
-    from mpifsc.io.export import export
-    from mpifsc.io.job import Job, job_from_dict, load_job
-    from mpifsc.io.result import Result
-    from mpifsc.io.result_file import load_result
+    from mpifsc.exports.writing import export
+    from mpifsc.job.reading import Job, job_from_dict, load_job
+    from mpifsc.plotting.pictures import plot
+    from mpifsc.results.file import load_result
+    from mpifsc.results.result import Result
 
 __version__ = "0.1.0"
 __all__ = [
@@ -31,13 +31,13 @@ __all__ = [
 
 # Loaded on first use, so that reading a result needs neither MPI nor the solver.
 _HOMES = {
-    "Job": "mpifsc.io.job",
-    "Result": "mpifsc.io.result",
-    "export": "mpifsc.io.export",
-    "job_from_dict": "mpifsc.io.job",
-    "load_job": "mpifsc.io.job",
-    "load_result": "mpifsc.io.result_file",
-    "plot": "mpifsc.cli.plots",
+    "Job": "mpifsc.job.reading",
+    "Result": "mpifsc.results.result",
+    "export": "mpifsc.exports.writing",
+    "job_from_dict": "mpifsc.job.reading",
+    "load_job": "mpifsc.job.reading",
+    "load_result": "mpifsc.results.file",
+    "plot": "mpifsc.plotting.pictures",
 }
 
 

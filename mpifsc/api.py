@@ -11,13 +11,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mpifsc.errors import InputError
-from mpifsc.io.job import Job, load_job
-from mpifsc.io.result import Result
-from mpifsc.io.result_convergence import Convergence, study_convergence
-from mpifsc.io.result_run import Options, run_job, schedule_of
+from mpifsc.job.reading import Job, load_job
+from mpifsc.parallel.world import World, launched_world
+from mpifsc.results.result import Result
+from mpifsc.run.convergence import Convergence, study_convergence
+from mpifsc.run.driver import Options, run_job, schedule_of
 from mpifsc.run.planning import Plan, forecast
 from mpifsc.run.reporter import Reporter
-from mpifsc.run.world import World, launched_world
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -110,7 +110,7 @@ def _reporter(progress: bool | Reporter) -> Reporter:
         return progress
     if not progress:
         return Reporter()
-    from mpifsc.cli.progress import make_reporter
+    from mpifsc.run.progress import make_reporter
 
     return make_reporter()
 

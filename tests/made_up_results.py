@@ -6,9 +6,9 @@ import numpy as np
 
 from mpifsc.flux.request import Solution
 from mpifsc.geometry.proximity import contains
-from mpifsc.io.job import job_from_dict
-from mpifsc.io.result import Result
-from mpifsc.io.result_types import Description
+from mpifsc.job.reading import job_from_dict
+from mpifsc.results.parts import Description
+from mpifsc.results.result import Result
 
 RADIUS = 0.5
 GAPS = [0.5, 0.25, 2.0]

@@ -5,9 +5,9 @@ from contextlib import contextmanager
 import numpy as np
 from scipy.spatial import ConvexHull, KDTree
 
-from mpifsc.geometry.refine import subdivide
 from mpifsc.geometry.repair import build_surface
 from mpifsc.geometry.surface import Surface
+from mpifsc.meshing.refine import subdivide
 
 CUBE_POINTS = np.array([[x, y, z] for x in (0, 1) for y in (0, 1) for z in (0, 1)], dtype=float)
 CUBE_QUADS = np.array(

@@ -3,18 +3,18 @@
 import numpy as np
 
 from mpifsc.constants import C_UM_PER_S
-from mpifsc.flux.rank import RankForecast
 from mpifsc.flux.request import Request
-from mpifsc.flux.solver import Solver
+from mpifsc.flux.triangles.rank import RankForecast
+from mpifsc.flux.triangles.solver import Solver
 from mpifsc.geometry.checks import build_scene
 from mpifsc.geometry.placement import Placement
 from mpifsc.geometry.scene import Body, Configuration
-from mpifsc.geometry.shapes import Box, Cylinder, Ring, geodesic_sphere
-from mpifsc.geometry.shapes_grids import Sizes
 from mpifsc.geometry.surface import Surface
 from mpifsc.materials.base import Material
 from mpifsc.materials.library import builtin
 from mpifsc.materials.models import Constant
+from mpifsc.meshing.shapes.grids import Sizes
+from mpifsc.meshing.shapes.solids import Box, Cylinder, Ring, geodesic_sphere
 
 
 def material(what):

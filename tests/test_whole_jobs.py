@@ -7,7 +7,7 @@ from scenes import material, sphere
 
 import mpifsc
 from mpifsc.analytic import sphere_pair
-from mpifsc.geometry.mesh_files import write_surface
+from mpifsc.meshing.formats.files import write_surface
 
 SPHERE = {"shape": "sphere", "radius": 0.5, "material": "SiC"}
 

@@ -5,11 +5,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from mpifsc.arrays import Complexes, Floats
 from mpifsc.constants import C_UM_PER_S
 from mpifsc.errors import InputError, SolverError
-
-Floats = NDArray[np.float64]
-Complexes = NDArray[np.complex128]
 
 
 def positive(name: str, value: ArrayLike) -> Floats:

@@ -6,7 +6,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mpifsc.analytic.arguments import Complexes
+from mpifsc.arrays import Complexes
 from mpifsc.errors import SolverError
 
 _LONGEST_RECURRENCE = 2_000_000

@@ -4,9 +4,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import hankel1
 
-from mpifsc.analytic.arguments import Complexes, Floats, evaluate, in_medium, passive, positive
+from mpifsc.analytic.arguments import evaluate, in_medium, passive, positive
 from mpifsc.analytic.bessel import radiating_order, regular_slopes
 from mpifsc.analytic.wave_integral import integrate_waves
+from mpifsc.arrays import Complexes, Floats
 
 
 def cylinder_emission(

@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mpifsc.analytic.arguments import Complexes, Floats, evaluate, in_medium, passive, positive
+from mpifsc.analytic.arguments import evaluate, in_medium, passive, positive
 from mpifsc.analytic.bessel import decaying_root
 from mpifsc.analytic.wave_integral import integrate_waves
+from mpifsc.arrays import Complexes, Floats
 
 Plate = tuple[complex, complex]
 

@@ -5,16 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mpifsc.analytic.arguments import (
-    Complexes,
-    Floats,
-    broadcast,
-    evaluate,
-    in_medium,
-    passive,
-    positive,
-)
+from mpifsc.analytic.arguments import broadcast, evaluate, in_medium, passive, positive
 from mpifsc.analytic.bessel import decaying_root, outgoing_waves, radiating_order, regular_slopes
+from mpifsc.arrays import Complexes, Floats
 from mpifsc.errors import InputError
 
 

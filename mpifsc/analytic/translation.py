@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import spherical_jn
 
-from mpifsc.analytic.arguments import Complexes, Floats
 from mpifsc.analytic.bessel import outgoing_waves
+from mpifsc.arrays import Complexes, Floats
 
 
 def outgoing_translations(

@@ -6,9 +6,10 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mpifsc.analytic.arguments import Floats, evaluate, in_medium, passive, positive
+from mpifsc.analytic.arguments import evaluate, in_medium, passive, positive
 from mpifsc.analytic.sphere import Multipoles, solid_multipoles
 from mpifsc.analytic.translation import outgoing_translations, regular_translations
+from mpifsc.arrays import Floats
 from mpifsc.errors import InputError, SolverError
 
 # Beyond this order the scaled translation coefficients leave the range of a double.

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.integrate import cubature
 
-from mpifsc.analytic.arguments import Floats
+from mpifsc.arrays import Floats
 from mpifsc.errors import SolverError
 
 # Far below the accuracy promised, so that the wings of a narrow guided mode give it away.

@@ -11,7 +11,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from mpifsc.geometry.surface import Floats, Indices, Surface
+from mpifsc.arrays import Floats, Indices
+from mpifsc.geometry.surface import Surface
 from mpifsc.geometry.topology import first_of_each, paired_sides, pieces, side_ends
 
 STAR, LOOP, GLOBAL_LOOP = range(3)

@@ -10,12 +10,11 @@ from itertools import combinations_with_replacement, product
 
 import numpy as np
 
+from mpifsc.arrays import Floats, Matrix
 from mpifsc.bem.interface import Interface
 from mpifsc.bem.medium import Medium
 from mpifsc.bem.shape import Shape
 from mpifsc.geometry.placement import Placement
-from mpifsc.geometry.surface import Floats
-from mpifsc.linalg.blas import Matrix
 from mpifsc.linalg.blas import product as matrix_product
 from mpifsc.linalg.symmetric import SymmetricMatrix
 

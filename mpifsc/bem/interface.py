@@ -5,10 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from mpifsc.arrays import Floats, Matrix
 from mpifsc.bem.medium import Medium
 from mpifsc.bem.shape import Shape
-from mpifsc.geometry.surface import Floats
-from mpifsc.linalg.blas import Matrix
 from mpifsc.linalg.rows import Rows
 from mpifsc.linalg.subspace import noise
 

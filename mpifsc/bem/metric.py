@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from mpifsc.arrays import Matrix
 from mpifsc.bem.interface import Interface
-from mpifsc.linalg.blas import Matrix
 
 
 class FieldMetric:

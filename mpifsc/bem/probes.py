@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 
+from mpifsc.arrays import Floats, Matrix
 from mpifsc.bem.interface import Interface
-from mpifsc.geometry.surface import Floats
-from mpifsc.linalg.blas import Matrix
 
 
 def plane_waves(interface: Interface, directions: Floats, polarisations: Floats) -> Matrix:

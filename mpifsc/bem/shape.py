@@ -7,9 +7,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from mpifsc.arrays import Floats
 from mpifsc.bem.basis import GLOBAL_LOOP, STAR, loop_star_basis
 from mpifsc.geometry.placement import Placement
-from mpifsc.geometry.surface import Floats, Surface
+from mpifsc.geometry.surface import Surface
 from mpifsc.linalg.group import Group
 from mpifsc.linalg.rows import deal
 from mpifsc.native import kernels

@@ -1,1 +1,1 @@
-"""Commands, progress and plots."""
+"""One module a command. Each parses its flags and prints, and nothing else."""

@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mpifsc.cli.export_options import print_warning
+from mpifsc.cli.options.selection import print_warning
 from mpifsc.cli.plot import add_camera
 from mpifsc.constants import MICRONS_PER_UNIT
 from mpifsc.errors import InputError
-from mpifsc.io.export_view import indices_of, printable
+from mpifsc.exports.view import indices_of, printable
 from mpifsc.materials.units import describe_omega
 
 if TYPE_CHECKING:
-    from mpifsc.io.job import Job
+    from mpifsc.job.reading import Job
 
 _MOST_NAMES = 8
 
@@ -39,7 +39,7 @@ def register(subparsers: Any) -> None:
 def _check(arguments: argparse.Namespace) -> int:
     from rich.console import Console
 
-    from mpifsc.io.job import load_job
+    from mpifsc.job.reading import load_job
 
     job = load_job(arguments.job)
     names = [configuration.name for configuration in job.scene.configurations]
@@ -58,8 +58,8 @@ def _check(arguments: argparse.Namespace) -> int:
 
 
 def _draw(job: "Job", configurations: list[int], arguments: argparse.Namespace) -> None:
-    from mpifsc.cli.plot_style import Look, save, styled
-    from mpifsc.cli.plot_surfaces import draw_scene
+    from mpifsc.plotting.style import Look, save, styled
+    from mpifsc.plotting.surfaces import draw_scene
 
     path = arguments.output or f"{Path(arguments.job).stem}-scene.png"
     with styled(print_warning):

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mpifsc.cli.progress import make_reporter
-from mpifsc.cli.run_options import add_solving_flags, solving_options
+from mpifsc.cli.options.solving import add_solving_flags, solving_options
+from mpifsc.run.progress import make_reporter
 
 if TYPE_CHECKING:
-    from mpifsc.io.result_convergence import Convergence
+    from mpifsc.run.convergence import Convergence
 
 
 def register(subparsers: Any) -> None:
@@ -43,7 +43,7 @@ def register(subparsers: Any) -> None:
 
 def _converge(arguments: argparse.Namespace) -> int:
     from mpifsc.api import converge
-    from mpifsc.run.world import launched_world
+    from mpifsc.parallel.world import launched_world
 
     study = converge(
         arguments.job,
@@ -58,8 +58,8 @@ def _converge(arguments: argparse.Namespace) -> int:
 
 
 def _report(study: "Convergence", csv_path: str | None, job: Path) -> None:
-    from mpifsc.io.export import write_rows
-    from mpifsc.io.export_files import output_file
+    from mpifsc.exports.writing import write_rows
+    from mpifsc.files import output_file
 
     if csv_path == "-":
         write_rows(_rows(study), sys.stdout)
@@ -104,7 +104,7 @@ def _rows(study: "Convergence") -> Iterator[list[Any]]:
 
 
 def _short(value: str | float) -> str:
-    from mpifsc.io.export_view import printable
+    from mpifsc.exports.view import printable
 
     return printable(value) if isinstance(value, str) else f"{value:.6g}"
 

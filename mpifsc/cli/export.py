@@ -3,8 +3,8 @@
 import argparse
 from typing import Any
 
-from mpifsc.cli.export_options import add_selection, selection
-from mpifsc.io.export import TABLES, export
+from mpifsc.cli.options.selection import add_selection, selection
+from mpifsc.exports.writing import TABLES, export
 
 
 def register(subparsers: Any) -> None:

@@ -3,7 +3,7 @@
 import argparse
 from typing import Any
 
-from mpifsc.cli.export_options import print_warning
+from mpifsc.cli.options.selection import print_warning
 
 
 def register(subparsers: Any) -> None:
@@ -22,7 +22,7 @@ def register(subparsers: Any) -> None:
 
 
 def _import(arguments: argparse.Namespace) -> int:
-    from mpifsc.io.scuff_import import import_scuff
+    from mpifsc.scuff.translation import import_scuff
 
     warnings = import_scuff(
         arguments.geo,

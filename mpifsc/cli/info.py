@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from mpifsc import __version__
-from mpifsc.cli.export_options import print_warning
+from mpifsc.cli.options.selection import print_warning
 from mpifsc.errors import InputError
-from mpifsc.run.world import launched_world
+from mpifsc.parallel.world import launched_world
 
 _PACKAGES = {"NumPy": "numpy", "SciPy": "scipy"} | {
     name: name for name in ("mpi4py", "h5py", "meshio", "gmsh", "matplotlib")
@@ -97,7 +97,7 @@ def _mpi() -> str:
 
 
 def _petsc() -> str:
-    from mpifsc.linalg import petsc
+    from mpifsc.linalg.petsc import loading as petsc
 
     return petsc.describe()
 

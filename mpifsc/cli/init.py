@@ -6,8 +6,8 @@ import shlex
 from typing import Any
 
 from mpifsc.errors import InputError
-from mpifsc.io.export_files import output_file
-from mpifsc.io.starter import STARTER_JOB
+from mpifsc.files import output_file
+from mpifsc.job.starter import STARTER_JOB
 
 
 def register(subparsers: Any) -> None:

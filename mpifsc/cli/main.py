@@ -10,8 +10,8 @@ from typing import Any, NoReturn
 
 from mpifsc import __version__
 from mpifsc.errors import InputError
-from mpifsc.run.failure import describe_failure, end_together, exit_status
-from mpifsc.run.world import World, launched_world
+from mpifsc.parallel.failure import describe_failure, end_together, exit_status
+from mpifsc.parallel.world import World, launched_world
 
 # Each module has register(subparsers). Its parser sets `func`, which returns the exit status, and
 # `collective=True` if every rank must call `func`; otherwise only rank 0 does.
@@ -73,7 +73,7 @@ def _dispatch(world: World, argv: list[str]) -> int:
     parser = build_parser(argv[:1] if argv and argv[0] in COMMANDS else COMMANDS)
     petsc_options: list[str] = []
     if argv[:1] in (["run"], ["converge"]):
-        from mpifsc.cli.run_options import split_petsc_options
+        from mpifsc.cli.options.solving import split_petsc_options
 
         argv, petsc_options = split_petsc_options(argv)
     try:

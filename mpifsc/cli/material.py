@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from mpifsc.cli.export_options import print_warning
+from mpifsc.arrays import Floats
+from mpifsc.cli.options.selection import print_warning
 from mpifsc.errors import InputError
-from mpifsc.geometry.surface import Floats
-from mpifsc.io.export import write_rows
-from mpifsc.io.export_view import printable
+from mpifsc.exports.view import printable
+from mpifsc.exports.writing import write_rows
 from mpifsc.limits import MAX_FREQUENCIES
 from mpifsc.materials.base import Material
 from mpifsc.materials.checks import check_material
@@ -88,7 +88,7 @@ def _material(arguments: argparse.Namespace) -> int:
 
 def _defined_in(job: str) -> dict[str, Any]:
     """Only the materials are read, so that no mesh is made and the rest may be unfinished."""
-    from mpifsc.io.job import read_job_file
+    from mpifsc.job.reading import read_job_file
 
     materials = read_job_file(job).get("materials", {})
     if not isinstance(materials, dict):
@@ -118,7 +118,7 @@ def _find(name: str, defined: dict[str, Any], arguments: argparse.Namespace) -> 
 
 
 def _build(name: str, table: Any, job: Path | None) -> Material:
-    from mpifsc.io.job_errors import validate
+    from mpifsc.job.messages import validate
 
     # The job's own schema words the faults; it wants one body besides.
     stand_in = {"name": "body", "shape": "sphere", "radius": 1.0, "material": "vacuum"}
@@ -150,7 +150,7 @@ def _frequencies(material: Material, arguments: argparse.Namespace) -> Floats:
 
 
 def _plot(material: Material, omegas: Floats, arguments: argparse.Namespace) -> None:
-    from mpifsc.cli import plot_style as style
+    from mpifsc.plotting import style
 
     omegas = np.sort(omegas)
     responses = {"ε": material.epsilon(omegas), "μ": material.mu(omegas)}

@@ -5,9 +5,9 @@ import re
 from pathlib import Path
 from typing import Any
 
-from mpifsc.cli.progress import format_duration, make_reporter
-from mpifsc.cli.run_options import add_layout_flags, positive_integer
+from mpifsc.cli.options.solving import add_layout_flags, positive_integer
 from mpifsc.errors import InputError
+from mpifsc.run.progress import format_duration, make_reporter
 
 _MOST_RANKS = 2**16
 
@@ -45,10 +45,10 @@ def memory_size(text: str) -> float:
 
 def _plan(arguments: argparse.Namespace) -> int:
     from mpifsc import api
-    from mpifsc.io.job import load_job
-    from mpifsc.run.layout import format_bytes
+    from mpifsc.job.reading import load_job
+    from mpifsc.parallel.layout import format_bytes
+    from mpifsc.parallel.world import launched_world
     from mpifsc.run.planning import IDLE_BYTES
-    from mpifsc.run.world import launched_world
 
     ranks = arguments.ranks or max(
         arguments.nodes, launched_world().size, arguments.ranks_per_frequency or 1

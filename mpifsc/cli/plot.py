@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from mpifsc.cli.export_options import add_selection, selection
+from mpifsc.cli.options.selection import add_selection, selection
 
 
 def register(subparsers: Any) -> None:
@@ -41,7 +41,7 @@ def add_camera(parser: Any) -> None:
 
 
 def _plot(arguments: argparse.Namespace) -> int:
-    from mpifsc.cli.plots import plot
+    from mpifsc.plotting.pictures import plot
 
     result = Path(arguments.result)
     output = arguments.output or result.parent / f"{result.stem}.png"

@@ -6,11 +6,11 @@ import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mpifsc.cli.progress import format_duration, make_reporter
-from mpifsc.cli.run_options import add_solving_flags, solving_options
+from mpifsc.cli.options.solving import add_solving_flags, solving_options
+from mpifsc.run.progress import format_duration, make_reporter
 
 if TYPE_CHECKING:
-    from mpifsc.io.result import Result
+    from mpifsc.results.result import Result
 
 _MOST_ROWS = 12
 
@@ -37,7 +37,7 @@ def register(subparsers: Any) -> None:
 
 def _run(arguments: argparse.Namespace) -> int:
     from mpifsc.api import solve
-    from mpifsc.run.world import launched_world
+    from mpifsc.parallel.world import launched_world
 
     start = time.perf_counter()
     output = arguments.output or Path(f"{arguments.job.stem}.h5")
@@ -50,7 +50,7 @@ def _run(arguments: argparse.Namespace) -> int:
 
 
 def summarise(result: "Result", elapsed: float) -> str:
-    from mpifsc.run.layout import format_bytes
+    from mpifsc.parallel.layout import format_bytes
 
     count = len(result.omegas)
     seconds = {phase: spent.mean() for phase, spent in result.seconds.items()}

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from mpifsc.geometry.surface import Floats
+from mpifsc.arrays import Floats
 
 DEFAULT_TOLERANCE = 1e-4
 TOLERANCE_RANGE = (1e-8, 1e-2)

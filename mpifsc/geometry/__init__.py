@@ -1,1 +1,1 @@
-"""Surfaces, shapes, placement and checks."""
+"""Surfaces, their placement and their contact."""

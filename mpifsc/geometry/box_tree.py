@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from mpifsc.arrays import Floats, Indices
 from mpifsc.geometry.patches import hulls
-from mpifsc.geometry.surface import Floats, Indices
 
 # Work is done in pieces of this many rows, which fit the processor's cache.
 CHUNK = 8192

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mpifsc import limits
+from mpifsc.arrays import Floats, Indices
 from mpifsc.constants import C_UM_PER_S
 from mpifsc.errors import InputError
 from mpifsc.geometry import topology
@@ -15,7 +16,7 @@ from mpifsc.geometry.patches import hulls, patches_of
 from mpifsc.geometry.proximity import contains
 from mpifsc.geometry.repair import describe_point
 from mpifsc.geometry.scene import Body, Configuration, Scene
-from mpifsc.geometry.surface import Floats, Indices, Surface
+from mpifsc.geometry.surface import Surface
 from mpifsc.materials.base import Material
 
 _SMALLEST_BODY_UM = 1e-3

@@ -8,10 +8,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mpifsc.arrays import Floats, Indices
 from mpifsc.geometry import patches as patch
 from mpifsc.geometry import topology
 from mpifsc.geometry.box_tree import CHUNK, BoxTree, descend
-from mpifsc.geometry.surface import Floats, Indices, Surface
+from mpifsc.geometry.surface import Surface
 
 # Surfaces touch if their gap is below this share of the smaller of the two triangles. It is
 # above what single precision leaves between faces that were drawn to coincide.

@@ -5,7 +5,8 @@ Patches are (6, 3, N) arrays and vectors (3, N) arrays: with N last, NumPy's loo
 
 import numpy as np
 
-from mpifsc.geometry.surface import Floats, Surface
+from mpifsc.arrays import Floats
+from mpifsc.geometry.surface import Surface
 
 EDGES = ((0, 1, 3), (1, 2, 4), (2, 0, 5))  # start, end, middle
 # Nodes 6 to 11 are the quarter points of the edges, and 12 to 14 lie inside.

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
-from mpifsc.geometry.surface import Floats, Surface
+from mpifsc.arrays import Floats
+from mpifsc.geometry.surface import Surface
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
+from mpifsc.arrays import Floats, Indices
 from mpifsc.geometry import patches as patch
 from mpifsc.geometry.box_tree import BoxTree, chunks
-from mpifsc.geometry.surface import Floats, Indices, Surface
+from mpifsc.geometry.surface import Surface
 
 # Rays run along the last row: a direction that no mesh or grid of points lines up with.
 _RAY_FRAME = Rotation.from_rotvec([0.1372946581, -0.0917365243, 0.7390851332]).as_matrix()

@@ -5,12 +5,13 @@ from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from mpifsc import limits
+from mpifsc.arrays import Floats, Indices
 from mpifsc.errors import InputError
 from mpifsc.geometry import patches as patch
 from mpifsc.geometry import topology
 from mpifsc.geometry.contact import self_contact
 from mpifsc.geometry.proximity import ray_crossings
-from mpifsc.geometry.surface import Floats, Indices, Surface
+from mpifsc.geometry.surface import Surface
 
 # Relative to the largest coordinate: what double precision, ten digits, single precision and
 # six digits can put between two copies of a vertex.

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
-from mpifsc.geometry.surface import Indices
+from mpifsc.arrays import Indices
 
 
 def components(count: int, first: Indices, second: Indices) -> Indices:

@@ -9,10 +9,9 @@ from collections.abc import Callable
 from typing import Any
 
 from numpy import complex128, empty, float64, result_type
-from numpy.typing import NDArray
 from scipy.linalg import cython_blas
 
-Matrix = NDArray[Any]
+from mpifsc.arrays import Matrix
 
 
 def _routine(name: str) -> Callable[..., None]:

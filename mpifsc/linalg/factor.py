@@ -5,8 +5,9 @@ from typing import Protocol
 
 import numpy as np
 
+from mpifsc.arrays import Matrix
 from mpifsc.errors import SolverError
-from mpifsc.linalg.blas import Matrix, add_product, product
+from mpifsc.linalg.blas import add_product, product
 from mpifsc.linalg.subspace import noise
 from mpifsc.linalg.symmetric import SymmetricMatrix
 

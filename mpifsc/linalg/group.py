@@ -13,8 +13,7 @@ import numpy as np
 import scipy.linalg
 from numpy.typing import DTypeLike
 
-from mpifsc.geometry.surface import Floats, Indices
-from mpifsc.linalg.blas import Matrix
+from mpifsc.arrays import Floats, Indices, Matrix
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -93,6 +92,6 @@ def group_of(comm: "MPI.Intracomm | None") -> Group:
     """Collective."""
     if comm is None or comm.Get_size() == 1:
         return Group()
-    from mpifsc.linalg.petsc_group import PetscGroup
+    from mpifsc.linalg.petsc.group import PetscGroup
 
     return PetscGroup(comm)

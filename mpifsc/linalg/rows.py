@@ -6,8 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from mpifsc.geometry.surface import Indices
-from mpifsc.linalg.blas import Matrix
+from mpifsc.arrays import Indices, Matrix
 from mpifsc.linalg.group import Group
 
 

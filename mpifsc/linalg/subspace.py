@@ -3,8 +3,8 @@
 import numpy as np
 import scipy.linalg
 
-from mpifsc.geometry.surface import Floats
-from mpifsc.linalg.blas import Matrix, add_product, adjoint_product, product
+from mpifsc.arrays import Floats, Matrix
+from mpifsc.linalg.blas import add_product, adjoint_product, product
 from mpifsc.linalg.group import Group
 
 # A Gram matrix shows directions down to this share of its strongest.

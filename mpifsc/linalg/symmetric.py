@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import DTypeLike
 
-from mpifsc.linalg.blas import Matrix, add_product
+from mpifsc.arrays import Matrix
+from mpifsc.linalg.blas import add_product
 from mpifsc.linalg.rows import Rows, slices_of
 
 

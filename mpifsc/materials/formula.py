@@ -9,11 +9,11 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
+from mpifsc.arrays import Complexes
 from mpifsc.errors import InputError
 from mpifsc.limits import MAX_CONSTANTS, MAX_FORMULA_DEPTH, MAX_FORMULA_LENGTH
 from mpifsc.text import shorten, suggest
 
-Complexes = NDArray[np.complex128]
 # ("number", value), ("w", None), ("call", function name) or ("operator", symbol)
 Step = tuple[str, Any]
 

@@ -142,7 +142,7 @@ class MaterialSpec(_Strict):
         constants = evaluate_constants(self.constants)
         mu = None if self.mu is None else _response("mu", self.mu, constants)
         if self.table is not None:
-            from mpifsc.materials.tables import TableFormat, read_table
+            from mpifsc.materials.tables.reading import TableFormat, read_table
 
             stated = TableFormat(self.unit, self.columns, self.encoding, self.sheet, self.decimal)
             path = folder / os.path.expanduser(self.table)

@@ -5,12 +5,12 @@ from contextlib import contextmanager
 from importlib import import_module
 from types import ModuleType
 
-_MODULES = {"portable": "_kernels", "avx2": "_kernels_avx2", "avx512": "_kernels_avx512"}
+_SUFFIXES = {"portable": "", "avx2": "_avx2", "avx512": "_avx512"}
 _chosen: list[str] = []
 
 
-def _load(level: str) -> ModuleType:
-    return import_module(f"mpifsc.native.{_MODULES[level]}")
+def _load(level: str, family: str = "kernels") -> ModuleType:
+    return import_module(f"mpifsc.native._{family}{_SUFFIXES[level]}")
 
 
 def simd_levels() -> list[str]:
@@ -35,9 +35,9 @@ def use_simd_level(level: str) -> Iterator[None]:
         _chosen.pop()
 
 
-def kernels() -> ModuleType:
-    """The extension module of the instruction set in use."""
-    return _load(simd_level())
+def kernels(family: str = "kernels") -> ModuleType:
+    """The extension module of a family of kernels, in the instruction set in use."""
+    return _load(simd_level(), family)
 
 
 def set_threads(count: int) -> None:

@@ -1,1 +1,1 @@
-"""Rank groups, the frequency queue, restart and the adaptive integral."""
+"""The driver: from a job to its result; planning; convergence studies."""

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mpifsc.geometry.curving import curved
-from mpifsc.geometry.surface import Floats, Surface
+from mpifsc.arrays import Floats
+from mpifsc.geometry.surface import Surface
 from mpifsc.geometry.topology import paired_sides
+from mpifsc.meshing.curving import curved
 
 # Faces that meet at more than this many degrees form a real edge, and not a coarse curve.
 _SHARP_DEGREES = 40.0

@@ -8,12 +8,12 @@ import numpy as np
 
 from mpifsc.errors import SolverError
 from mpifsc.flux.request import Solution
-from mpifsc.run.layout import Layout
-from mpifsc.run.machine import peak_bytes, resident_bytes
-from mpifsc.run.queue import Source, share_frequencies
+from mpifsc.parallel.layout import Layout
+from mpifsc.parallel.machine import peak_bytes, resident_bytes
+from mpifsc.parallel.queue import Source, share_frequencies
+from mpifsc.parallel.threads import limited_threads
+from mpifsc.parallel.world import World
 from mpifsc.run.schedule import Schedule
-from mpifsc.run.threads import limited_threads
-from mpifsc.run.world import World
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ def solve_in_groups(
 
 class _Group:
     def __init__(self, schedule: Schedule, group: World) -> None:
-        from mpifsc.flux import solver
+        from mpifsc.flux.triangles import solver
 
         self._make_solver = solver.Solver
         self._schedule, self._group = schedule, group

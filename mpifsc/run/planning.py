@@ -13,14 +13,14 @@ import numpy as np
 
 from mpifsc import __version__
 from mpifsc.errors import InputError
-from mpifsc.run.layout import Layout, choose_layout, shortage
-from mpifsc.run.machine import Machine, own_seat
+from mpifsc.parallel.layout import Layout, choose_layout, shortage
+from mpifsc.parallel.machine import Machine, own_seat
+from mpifsc.parallel.threads import wanted_threads
+from mpifsc.parallel.world import World
 from mpifsc.run.schedule import WIDEST_BATCH, Schedule
-from mpifsc.run.threads import wanted_threads
-from mpifsc.run.world import World
 
 if TYPE_CHECKING:
-    from mpifsc.flux.cost import Cost
+    from mpifsc.flux.triangles.cost import Cost
 
 # What a rank holds before it solves: Python, NumPy, SciPy, MPI and PETSc.
 IDLE_BYTES = 150 * 2**20
@@ -138,7 +138,7 @@ def versions(world: World) -> dict[str, str]:
 
 
 def _cost_of(schedule: Schedule) -> Callable[[int], "Cost"]:
-    from mpifsc.flux import cost
+    from mpifsc.flux.triangles import cost
 
     return functools.partial(
         cost.estimate_cost, schedule.scene, schedule.request, schedule.highest_omega
@@ -170,7 +170,7 @@ def _shortage(layout: Layout, machine: Machine, schedule: Schedule) -> str:
 
 
 def _start_petsc(options: Sequence[str]) -> None:
-    from mpifsc.linalg import petsc
+    from mpifsc.linalg.petsc import loading as petsc
 
     if options:
         petsc.set_options(list(options))

@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
+from mpifsc.arrays import Floats
 from mpifsc.constants import BOLTZMANN, HBAR
 from mpifsc.flux.request import Request
 from mpifsc.geometry.scene import Scene
-from mpifsc.geometry.surface import Floats
 from mpifsc.materials.base import Material
 from mpifsc.materials.checks import check_material
-from mpifsc.run.integral import AdaptiveIntegral
+from mpifsc.spectral.integral import AdaptiveIntegral
 
 # Up to this many groups, an adaptive integral picks the same frequencies on any number of ranks.
 SMALLEST_BATCH = 8

@@ -4,13 +4,13 @@ import io
 import re
 
 import pytest
-from run.fake_solver import install, logged, write_job
+from fake_solver import install, logged, write_job
 
 import mpifsc
 from mpifsc.cli.main import main
-from mpifsc.cli.progress import LogLines, ProgressBar, format_duration, make_reporter
-from mpifsc.cli.run_options import split_petsc_options
-from mpifsc.flux.cost import Cost
+from mpifsc.cli.options.solving import split_petsc_options
+from mpifsc.flux.triangles.cost import Cost
+from mpifsc.run.progress import LogLines, ProgressBar, format_duration, make_reporter
 
 
 @pytest.fixture
@@ -72,7 +72,7 @@ def test_an_adaptive_run_prints_its_powers(job, tmp_path, capsys):
 def test_a_job_that_cannot_fit_is_refused_before_solving(job, tmp_path, monkeypatch, capsys):
     monkeypatch.setenv("SLURM_MEM_PER_NODE", "2000")
     huge = lambda scene, request, omega, ranks: Cost(10**5, 2**37 / ranks, 1e15, 1.0)  # noqa: E731
-    monkeypatch.setattr("mpifsc.flux.cost.estimate_cost", huge)
+    monkeypatch.setattr("mpifsc.flux.triangles.cost.estimate_cost", huge)
     assert main(["run", job]) == 2
     assert re.search("needs 128 GiB per rank .* Slurm .* would do", capsys.readouterr().err)
     assert [path.name for path in tmp_path.iterdir()] == [job]

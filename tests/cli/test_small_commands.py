@@ -14,8 +14,8 @@ from reference_data import DATA, exact_rows
 from mpifsc import __version__
 from mpifsc.cli.info import kernel_advice
 from mpifsc.cli.main import main
-from mpifsc.io.job import load_job
-from mpifsc.io.result_file import save_result
+from mpifsc.job.reading import load_job
+from mpifsc.results.file import save_result
 
 JOBS = Path(__file__).parents[2] / "jobs"
 

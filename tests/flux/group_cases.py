@@ -44,7 +44,7 @@ if __name__ == "__main__":
     from mpi4py import MPI
 
     from mpifsc.linalg import factor
-    from mpifsc.run.threads import limited_threads
+    from mpifsc.parallel.threads import limited_threads
 
     if "whole-lu" in sys.argv:
         factor.MOST_TILED_RANKS = 1

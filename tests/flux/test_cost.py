@@ -3,9 +3,9 @@
 import numpy as np
 from scenes import pair, scene, sphere
 
-from mpifsc.flux.cost import estimate_cost
-from mpifsc.flux.rank import forecast_ranks
 from mpifsc.flux.request import Request
+from mpifsc.flux.triangles.cost import estimate_cost
+from mpifsc.flux.triangles.rank import forecast_ranks
 
 BALL = sphere(0.5, 16)
 

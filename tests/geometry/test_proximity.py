@@ -7,9 +7,9 @@ import pytest
 from sample_meshes import cube, directions, normalised, samples, soup, sphere, torus_mesh
 from scipy.spatial import KDTree
 
-from mpifsc.geometry.curving import curved
 from mpifsc.geometry.proximity import contains, distance
 from mpifsc.geometry.repair import build_surface
+from mpifsc.meshing.curving import curved
 
 SURFACES = {
     "coarse": sphere(12),

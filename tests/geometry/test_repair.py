@@ -19,9 +19,9 @@ from sample_meshes import (
 
 from mpifsc.errors import InputError
 from mpifsc.geometry.placement import Placement
-from mpifsc.geometry.refine import subdivide
 from mpifsc.geometry.repair import build_surface
 from mpifsc.geometry.surface import Surface
+from mpifsc.meshing.refine import subdivide
 
 BALL = sphere(100)
 

@@ -10,7 +10,7 @@ from mpifsc.errors import InputError
 from mpifsc.materials.checks import check_material
 from mpifsc.materials.library import builtin
 from mpifsc.materials.spec import MaterialSpec
-from mpifsc.materials.tables import read_frequency_list
+from mpifsc.materials.tables.reading import read_frequency_list
 from mpifsc.materials.units import from_omega, to_omega
 
 seeded = settings(

@@ -5,7 +5,7 @@ import pytest
 from scenes import box, omega_for, phi, scene, solve, sphere
 
 from mpifsc import native
-from mpifsc.run.threads import limited_threads
+from mpifsc.parallel.threads import limited_threads
 
 OUTPUTS = {"directions": np.array([[0.3, 1.0], [2.0, 4.0]]), "points": np.array([[0, 0.6, 0.2]])}
 

@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mpifsc.geometry.shapes import geodesic_sphere
 from mpifsc.geometry.surface import Surface
+from mpifsc.meshing.shapes.solids import geodesic_sphere
 from mpifsc.run.extrapolation import expected_order, extrapolate, likely_true_surface
 
 

@@ -7,12 +7,12 @@ import subprocess
 
 import numpy as np
 import pytest
+from fake_solver import arguments, install, logged, write_job
 from launch import mpiexec, mpiexec_command, mpiexec_environment
-from run.fake_solver import arguments, install, logged, write_job
 
 import mpifsc
-from mpifsc.io import result_lock
-from mpifsc.run.world import sleep_until
+from mpifsc.parallel.world import sleep_until
+from mpifsc.results import lock as result_lock
 
 OUTPUTS = "[outputs]\nmaps = true\nchannels = 2\npattern = true\n"
 

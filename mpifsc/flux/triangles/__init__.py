@@ -1,0 +1,1 @@
+"""The method on triangles: solving, and the outputs."""

@@ -1,1 +1,0 @@
-"""Job files, result files, exports and SCUFF-EM import."""

@@ -1,0 +1,1 @@
+"""Planar stacks: what they reflect and what each layer absorbs."""

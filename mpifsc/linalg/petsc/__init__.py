@@ -1,0 +1,1 @@
+"""Matrices that a group of ranks shares."""

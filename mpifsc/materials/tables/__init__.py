@@ -1,0 +1,1 @@
+"""Tables of measured values, and lists of frequencies."""

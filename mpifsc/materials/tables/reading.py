@@ -1,0 +1,193 @@
+"""Materials from tables of measured values."""
+
+import os
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from mpifsc.errors import InputError
+from mpifsc.materials.base import Material
+from mpifsc.materials.models import Dispersive, Fixed, Response
+from mpifsc.materials.tables import blocks, cells, refractiveindex
+from mpifsc.materials.tables.columns import Column, stated_columns
+from mpifsc.materials.tables.frequency_lists import read_frequency_list
+from mpifsc.materials.tables.tabulated import Bounded, Curve, Samples, combine
+from mpifsc.materials.units import UNITS, parse_unit
+from mpifsc.text import read_text, shorten
+
+__all__ = ["TableFormat", "read_frequency_list", "read_table"]
+
+Sources = dict[str, Curve | refractiveindex.IndexFormula]
+
+# The ways to give ε and μ, best first: a real or complex part, and the loss that goes with it.
+_EPSILON_FORMS = (("eps_re", "eps_im"), ("eps", "eps_im"), ("n", "k"))
+_MU_FORMS = (("mu_re", "mu_im"), ("mu", "mu_im"))
+
+
+@dataclass(frozen=True)
+class TableFormat:
+    """What a job states about its table; None leaves it to the file."""
+
+    unit: str | None = None
+    columns: list[str] | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    decimal: str | None = None
+
+
+def read_table(
+    path: str | os.PathLike[str],
+    stated: TableFormat | None = None,
+    *,
+    name: str = "table",
+    extrapolate: str = "none",
+    mu: Response | None = None,
+) -> Material:
+    """The material in a text, CSV, .xlsx or refractiveindex.info file."""
+    sources, source = _read_sources(Path(path), stated or TableFormat())
+    epsilon, used = _response(path, sources, _EPSILON_FORMS)
+    tabulated_mu, used_for_mu = _response(path, sources, _MU_FORMS)
+    if epsilon is None:
+        raise InputError(f"{path}: holds neither n and k nor ε")
+    if tabulated_mu and mu:
+        raise InputError(f"{path}: holds μ, and the job gives mu too")
+    if "n" in used and (tabulated_mu or mu not in (None, Fixed(1.0))):
+        raise InputError(f"{path}: n and k do not say which part is μ; tabulate ε beside μ")
+    ranges = [sources[role].omega_range for role in used + used_for_mu]
+    low, high = max(low for low, _ in ranges), min(high for _, high in ranges)
+    if low >= high:
+        raise InputError(f"{path}: {' and '.join(used + used_for_mu)} share no range of frequency")
+    label = f"material {name!r}"
+    if tabulated_mu:
+        mu = Bounded(label, tabulated_mu, low, high, extrapolate.replace("drude", "constant"))
+    if used == ["n"]:
+        source += " It has no k, so it is lossless."
+    return Dispersive(
+        name,
+        Bounded(label, epsilon, low, high, extrapolate),
+        mu,
+        source=f"Table {Path(path).name}. {source.strip()}".strip(),
+        omega_range=(low, high) if extrapolate == "none" else (0.0, np.inf),
+    )
+
+
+def _read_sources(path: Path, stated: TableFormat) -> tuple[Sources, str]:
+    unit = None if stated.unit is None else parse_unit(stated.unit)
+    columns = None if stated.columns is None else stated_columns(stated.columns)
+    if cells.is_spreadsheet(path):
+        grid = cells.spreadsheet_grid(path, stated.sheet, stated.decimal)
+    else:
+        if stated.sheet is not None:
+            raise InputError(f"{path}: sheet applies only to .xlsx workbooks")
+        text = read_text(path, stated.encoding, any_code_page=True)
+        if refractiveindex.is_record(path.name, text):
+            if columns or unit not in (None, UNITS["um"]):
+                raise InputError(f"{path}: the record sets its own columns, and its unit is um")
+            return _record_sources(str(path), text)
+        grid = cells.text_grid(str(path), text, stated.decimal)
+    samples = []
+    found = blocks.find_blocks(grid, columns)
+    if not found:
+        raise InputError(_no_data_message(grid, columns))
+    for block in found:
+        samples += _block_samples(grid, block, stated)
+    if columns is None:
+        _require_loss(grid, found, samples)
+    return _curves(grid.label, samples), ""
+
+
+def _block_samples(grid: cells.Grid, block: blocks.Block, stated: TableFormat) -> list[Samples]:
+    roles = [column.role for column in block.columns if column.is_value]
+    for role in roles:
+        if roles.count(role) > 1:
+            raise InputError(
+                f"{grid.label}: several columns hold {role}; choose with columns = [...], "
+                'writing "skip" for the others'
+            )
+    unit = None if stated.unit is None else parse_unit(stated.unit)
+    return list(blocks.read_samples(grid, block, unit))
+
+
+def _record_sources(label: str, text: str) -> tuple[Sources, str]:
+    record = refractiveindex.read_record(label, text)
+    sources = _curves(label, record.samples)
+    if record.formula is not None:
+        if "n" in sources:
+            raise InputError(f"{label}: n is given both by a formula and by a table")
+        sources["n"] = record.formula
+    return sources, record.source
+
+
+def _no_data_message(grid: cells.Grid, columns: list[Column] | None) -> str:
+    numeric = [row for row in grid.rows if sum(map(cells.looks_like_number, row.cells)) >= 2]
+    if columns or not numeric:
+        return f"{grid.label}: holds no rows of numbers, one frequency to a row"
+    above = [row for row in grid.rows if row.line < numeric[0].line]
+    header = (
+        f"the header {shorten(above[-1].text.strip())} is not understood" if above else "no header"
+    )
+    return (
+        f"{grid.label}: {header}; state the columns in the job, such as "
+        'columns = ["wavelength um", "n", "k"] or ["energy eV", "eps_re", "eps_im"]'
+    )
+
+
+def _require_loss(grid: cells.Grid, found: list[blocks.Block], samples: list[Samples]) -> None:
+    """A column of loss that is missing or not understood must not leave a lossless material."""
+    if any(part.role in ("k", "eps_im") or part.values.imag.any() for part in samples):
+        return
+    columns = [column for block in found for column in block.columns]
+    unknown = [column.heading for column in columns if column.heading and not column.role]
+    if unknown or not found[0].is_from_refractiveindex:
+        also = f", and {shorten(unknown[0])} is not understood" if unknown else ""
+        raise InputError(
+            f"{grid.label}: no column gives the loss (k or Im ε){also}; state the columns, such "
+            'as columns = ["wavelength um", "n", "k"], or without "k" for a lossless material'
+        )
+
+
+def _curves(label: str, samples: list[Samples]) -> Sources:
+    """One curve per quantity. Blocks may continue each other, but not cover the same range."""
+    sources: Sources = {}
+    for role in dict.fromkeys(part.role for part in samples):
+        parts = [part for part in samples if part.role == role and len(part.omegas)]
+        if not parts:
+            raise InputError(f"{label}: no value of {role} at a real, positive frequency")
+        parts.sort(key=lambda part: part.omegas.min())
+        for lower, upper in pairwise(parts):
+            if upper.omegas.min() < lower.omegas.max():
+                first, second = sorted([lower.lines[0], upper.lines[0]])
+                raise InputError(
+                    f"{label}: the blocks from lines {first} and {second} both give {role} over "
+                    "the same frequencies; keep one"
+                )
+        sources[role] = Samples(
+            role,
+            np.concatenate([part.omegas for part in parts]),
+            np.concatenate([part.values for part in parts]),
+            np.concatenate([part.lines for part in parts]),
+        ).curve(label)
+    return sources
+
+
+def _response(
+    path: str | os.PathLike[str], sources: Sources, forms: tuple[tuple[str, str], ...]
+) -> tuple[Response | None, list[str]]:
+    """The response in the first form that is complete, and the quantities it is made of."""
+    for real, loss in forms:
+        if real in sources and loss in sources:
+            return combine(sources[real], sources[loss], squared=real == "n"), [real, loss]
+    for real, loss in forms:
+        if loss in sources:
+            raise InputError(f"{path}: holds {loss} but not {real}")
+    for real, _ in forms:
+        if real in sources:
+            source = sources[real]
+            if real != "n":
+                return source, [real]
+            if isinstance(source, Curve):
+                return Curve(source.omegas, source.values**2), [real]
+            return combine(source, Fixed(0.0), squared=True), [real]
+    return None, []

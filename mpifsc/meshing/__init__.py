@@ -1,0 +1,1 @@
+"""From shapes and files to surfaces of triangles."""

@@ -1,0 +1,1 @@
+"""STEP models and gmsh scripts, meshed in a process of their own."""

@@ -1,0 +1,1 @@
+"""The built-in shapes and their meshes."""

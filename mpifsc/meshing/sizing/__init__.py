@@ -1,0 +1,1 @@
+"""How small the triangles of a default mesh must be."""

@@ -1,0 +1,113 @@
+"""The rules that say how small triangles must be for Φ to about 1%."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mpifsc.arrays import Floats
+from mpifsc.constants import BOLTZMANN, C_UM_PER_S, HBAR
+from mpifsc.materials.base import Material
+from mpifsc.meshing.shapes.grids import Sizes
+from mpifsc.meshing.shapes.solids import Box, Shape, Sphere, Tip, Torus
+
+# The phase of a wave along one edge, and the turn of the surface along one, in radians.
+_PHASE = 0.7
+_SPHERE_ANGLE = 0.245
+_TUBE_ANGLE = 0.4
+# With a stated mesh size, a circle still gets eight edges.
+_COARSEST_ANGLE = np.pi / 4
+_STRETCH = 3.0
+_RIM_STRETCH = 7.0
+_RIM_GROWTH = 0.7
+
+
+@dataclass(frozen=True, eq=False)
+class Band:
+    """The frequencies that a mesh must serve, and how much each counts, from 0 to 1."""
+
+    omegas: Floats
+    weights: Floats
+
+    @classmethod
+    def listed(cls, omegas: Floats) -> "Band":
+        return cls(omegas, np.ones_like(omegas))
+
+    @classmethod
+    def thermal(cls, temperature: float, low: float = 0.0, high: float = np.inf) -> "Band":
+        """What matters to a frequency integral from `low` to `high`, up to `temperature`."""
+        unit = BOLTZMANN * temperature / HBAR
+        top = min(max(20 * unit, 2 * low), high)
+        omegas = np.geomspace(max(top / 2000, low), top, 4000)
+        # A black body's conductance per frequency, held at its peak value below the peak.
+        x = np.maximum(omegas / unit, 3.83)
+        logarithm = 4 * np.log(x) - x - 2 * np.log1p(-np.exp(-x))
+        return cls(omegas, np.exp(logarithm - logarithm.max()))
+
+    def joined(self, other: "Band") -> "Band":
+        omegas = np.concatenate([self.omegas, other.omegas])
+        return Band(omegas, np.concatenate([self.weights, other.weights]))
+
+
+def wave_size(inside: Material, outside: Material, thickness: float, band: Band) -> float:
+    """The edge length that follows the waves on both sides of a body's surface."""
+    wavenumber = np.zeros_like(band.omegas)
+    for material in (inside, outside):
+        if not material.is_perfect_conductor:
+            square = material.epsilon(band.omegas) * material.mu(band.omegas)
+            k = band.omegas / C_UM_PER_S * np.sqrt(square)
+            # A wave that dies before it crosses the body leaves no pattern on its surface.
+            wavenumber = np.maximum(wavenumber, k.real * np.exp(-abs(k.imag) * thickness / 2))
+    # The error goes as the fourth power of the phase per edge.
+    largest = np.max(wavenumber * band.weights**0.25)
+    return float(_PHASE / largest) if largest > 0 else np.inf
+
+
+def gap_ratio(first: Material, second: Material, between: Material, band: Band) -> float:
+    """Edge length over the local width of a gap.
+
+    Evanescent waves cross a gap d up to a wavenumber of about 1/d. Near a surface resonance,
+    where they are reflected with |r| > 1, they reach ln|r₁r₂| / 2d further.
+    """
+    if between.is_perfect_conductor:
+        return np.inf
+    omegas = band.omegas[band.weights > 0.01]
+    gain = _reflection(first, between, omegas) * _reflection(second, between, omegas)
+    reach = np.log(np.clip(gain.max(), 1, np.exp(6))) / 2
+    return float(0.58 / (1 + 0.3 * reach))
+
+
+def _reflection(material: Material, outside: Material, omegas: Floats) -> Floats:
+    """The larger of the electrostatic and the magnetostatic reflection coefficient."""
+    if material.is_perfect_conductor:
+        return np.ones_like(omegas)
+    sides = [(material.epsilon, outside.epsilon), (material.mu, outside.mu)]
+    ratios = np.array([inner(omegas) / outer(omegas) for inner, outer in sides])
+    return np.max(abs(ratios - 1) / np.maximum(abs(ratios + 1), 1e-9), axis=0)
+
+
+def is_transparent(material: Material, band: Band) -> bool:
+    if material.is_perfect_conductor:
+        return False
+    return not (material.epsilon(band.omegas).imag.any() or material.mu(band.omegas).imag.any())
+
+
+def default_sizes(shape: Shape, wave: float) -> Sizes:
+    """The sizes for a body on its own, from its curvature, its sharp edges and `wave_size`."""
+    if isinstance(shape, Sphere):
+        return Sizes(wave, _SPHERE_ANGLE)
+    longest = min(wave, max(shape.extent) / 4)
+    if isinstance(shape, Torus):
+        return Sizes(longest, _TUBE_ANGLE, stretch=_STRETCH)
+    # Currents and charges are singular at a sharp edge, so the first strip beside it is narrow.
+    width = sorted(shape.extent)[1]
+    rim = min(max(shape.smallest_dimension / 4, width / 60), width / 14, wave / 2)
+    along_rim = _RIM_STRETCH * rim
+    angle = _SPHERE_ANGLE if isinstance(shape, Tip) else _TUBE_ANGLE
+    if isinstance(shape, Box):
+        along_rim = max(along_rim, width / 6)
+    return Sizes(longest, angle, 0.7 * rim, _RIM_GROWTH, along_rim, _STRETCH)
+
+
+def uniform_sizes(shape: Shape, size: float) -> Sizes:
+    """A stated edge length, kept unless the shape is too curved or too small for it."""
+    return Sizes(min(size, max(shape.extent) / 2), _COARSEST_ANGLE)

@@ -1,0 +1,1 @@
+"""Groups of ranks, the queue, failure and the machine."""

@@ -1,0 +1,1 @@
+"""The Result, its HDF5 file, its journal and their migrations."""

@@ -1,0 +1,175 @@
+"""Opening and saving result files, also while a run is writing them."""
+
+import contextlib
+import io
+import os
+import uuid
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import h5py
+
+from mpifsc.arrays import Floats
+from mpifsc.errors import InputError
+from mpifsc.results.hdf5 import check_format, read_description, read_samples, write_result
+from mpifsc.results.journal import Record, journal_path, read_records
+from mpifsc.results.result import Result
+
+_SIGNS_OF_DAMAGE = (OSError, KeyError, ValueError, TypeError, IndexError, RuntimeError)
+
+
+def load_result(path: str | os.PathLike[str]) -> Result:
+    """Open a finished, stopped or running result. Maps and fields are read when asked for."""
+    return open_result(Path(path))[0]
+
+
+def open_result(path: Path) -> tuple[Result, str]:
+    """The result, and the identifier that ties it to its journal."""
+    with _snapshot(path, path.resolve()) as (file, journal):
+        run_id, complete = str(file.attrs["run_id"]), bool(file.attrs["complete"])
+        description = read_description(file)
+        samples = {sample.omega: sample for sample in read_samples(file)}
+        samples.update({omega: r.sample for omega, r in _records(file, journal).items()})
+        if not complete and journal is None:
+            missing = (
+                f"{journal_path(path).name} is not beside this partial result, so the latest "
+                "frequencies and any maps or fields may be missing"
+            )
+            description = replace(description, warnings=(*description.warnings, missing))
+        reader = FileReader(path.resolve(), run_id)
+        return Result(description, samples.values(), reader, complete=complete, path=path), run_id
+
+
+def save_result(result: Result, path: str | os.PathLike[str], run_id: str | None = None) -> None:
+    """Write aside and rename, so that `path` is at every moment the old file or the new one."""
+    target = Path(path).resolve()
+    aside = aside_path(target)
+    try:
+        aside.unlink(missing_ok=True)
+        with _ForgivingFile(aside, "x+") as stream:
+            try:
+                with h5py.File(stream, "w") as file:
+                    write_result(file, result, run_id or uuid.uuid4().hex, stream.check)
+            finally:
+                stream.check()
+            os.fsync(stream.fileno())
+        aside.replace(target)
+    finally:
+        with contextlib.suppress(OSError):
+            aside.unlink(missing_ok=True)
+    sync_folder(target.parent)
+
+
+def aside_path(path: Path) -> Path:
+    return path.with_name(path.name + ".writing")
+
+
+def sync_folder(folder: Path) -> None:
+    """Make new names survive a power cut, on the file systems that allow it."""
+    with contextlib.suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+@dataclass(frozen=True)
+class FileReader:
+    """Finds arrays anew at each call, because a run moves them from the journal to the file."""
+
+    path: Path
+    run_id: str
+
+    def __call__(self, name: str, omegas: Sequence[float]) -> Iterator[Floats]:
+        with _snapshot(self.path, self.path) as (file, journal):
+            if file.attrs["run_id"] != self.run_id:
+                raise InputError(f"{self.path}: replaced by another result since it was opened")
+            records = _records(file, journal)
+            stored = file[f"outputs/{name}/omega"][()] if f"outputs/{name}" in file else ()
+            rows = {float(omega): row for row, omega in enumerate(stored)}
+            for omega in omegas:
+                if journal is not None and omega in records and name in records[omega].extents:
+                    yield records[omega].extents[name].read(journal)
+                else:
+                    yield file[f"outputs/{name}/values"][rows[omega]]
+
+
+class _ForgivingFile(io.FileIO):
+    """Keeps a failed write from HDF5, which could then neither close the file nor exit cleanly.
+
+    HDF5 also crashes if it cannot read back what it wrote, so the rest is held in memory.
+    """
+
+    _failure: OSError | None = None
+
+    def __init__(self, path: Path, mode: str) -> None:
+        super().__init__(path, mode)
+        self._unwritten: list[tuple[int, bytes]] = []
+
+    def write(self, content: Any) -> int:
+        rest = memoryview(content).cast("B")
+        size = len(rest)
+        try:
+            while rest and self._failure is None:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self._failure = OSError(error.errno, error.strerror)
+        if rest:
+            self._unwritten.append((self.tell(), bytes(rest)))
+            self.seek(len(rest), os.SEEK_CUR)
+        return size
+
+    def readinto(self, buffer: Any) -> int:
+        view, start = memoryview(buffer).cast("B"), self.tell()
+        count = super().readinto(view) or 0
+        view[count:] = bytes(len(view) - count)
+        for offset, content in self._unwritten:
+            low, high = max(offset, start), min(offset + len(content), start + len(view))
+            if low < high:
+                view[low - start : high - start] = content[low - offset : high - offset]
+        self.seek(start + len(view))
+        return len(view)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self._failure = self._failure or OSError(error.errno, error.strerror)
+            return size or 0
+
+    def check(self) -> None:
+        if self._failure is not None:
+            raise self._failure
+
+
+@contextlib.contextmanager
+def _snapshot(shown: Path, path: Path) -> Iterator[tuple[h5py.File, BinaryIO | None]]:
+    if not os.path.isfile(path):
+        raise InputError(f"{shown}: {'not a file' if os.path.exists(path) else 'no such file'}")
+    if not os.access(path, os.R_OK):
+        raise InputError(f"{shown}: cannot be read: permission denied")
+    with contextlib.ExitStack() as stack:
+        try:
+            # The journal comes first: a run that finishes now removes it only after the rename.
+            journal = None
+            with contextlib.suppress(FileNotFoundError):
+                journal = stack.enter_context(journal_path(path).open("rb"))
+            if not h5py.is_hdf5(path):
+                raise InputError(f"{shown}: not a result of mpifsc (not an HDF5 file)")
+            # Files are never changed in place, and HDF5's own lock fails on some cluster disks.
+            file = stack.enter_context(h5py.File(stack.enter_context(path.open("rb")), "r"))
+            check_format(file, shown)
+            yield file, journal
+        except InputError:
+            raise
+        except _SIGNS_OF_DAMAGE as error:
+            raise InputError(f"{shown}: the result is damaged or cut short: {error}") from None
+
+
+def _records(file: h5py.File, journal: BinaryIO | None) -> dict[float, Record]:
+    if journal is None or file.attrs["complete"]:
+        return {}
+    return {r.sample.omega: r for r in read_records(journal, str(file.attrs["run_id"]))}

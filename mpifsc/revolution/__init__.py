@@ -1,0 +1,1 @@
+"""Operators on the profiles of bodies of revolution."""

@@ -1,0 +1,1 @@
+"""SCUFF-EM projects as jobs."""

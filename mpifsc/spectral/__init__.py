@@ -1,0 +1,1 @@
+"""The adaptive integral over frequency."""
