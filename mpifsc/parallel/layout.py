@@ -10,7 +10,7 @@ from mpifsc.errors import InputError
 from mpifsc.parallel.machine import Machine
 
 if TYPE_CHECKING:
-    from mpifsc.flux.triangles.cost import Cost
+    from mpifsc.flux.method import Cost
 
 # The choice must not depend on a measurement, so it assumes this many flops a second on a core.
 NOMINAL_RATE = 3e10

@@ -20,7 +20,7 @@ from mpifsc.parallel.world import World
 from mpifsc.run.schedule import WIDEST_BATCH, Schedule
 
 if TYPE_CHECKING:
-    from mpifsc.flux.triangles.cost import Cost
+    from mpifsc.flux.method import Cost
 
 # What a rank holds before it solves: Python, NumPy, SciPy, MPI and PETSc.
 IDLE_BYTES = 150 * 2**20

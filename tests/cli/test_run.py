@@ -9,7 +9,7 @@ from fake_solver import install, logged, write_job
 import mpifsc
 from mpifsc.cli.main import main
 from mpifsc.cli.options.solving import split_petsc_options
-from mpifsc.flux.triangles.cost import Cost
+from mpifsc.flux.method import Cost
 from mpifsc.run.progress import LogLines, ProgressBar, format_duration, make_reporter
 
 

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mpifsc.flux.triangles.cost import Cost
+from mpifsc.flux.method import Cost
 from mpifsc.parallel.layout import choose_layout, shortage
 from mpifsc.parallel.machine import Machine
 

@@ -10,6 +10,7 @@ import numpy as np
 from mpifsc.arrays import Floats
 from mpifsc.bem.shape import distinct_surfaces
 from mpifsc.constants import C_UM_PER_S
+from mpifsc.flux.method import Cost
 from mpifsc.flux.request import Request
 from mpifsc.flux.triangles import fields
 from mpifsc.flux.triangles.dense import COLUMNS_AT_ONCE
@@ -25,19 +26,6 @@ _SECONDS_PER_PAIR, _SECONDS_PER_TRIANGLE = 4e-7, 1e-4
 _BYTES_PER_TRIANGLE, _BUFFER_BYTES = 16e3, 40e6
 _MOST_SAMPLED = 12
 _MOST_PAIRS_COMPARED = 5000
-
-
-@dataclass(frozen=True)
-class Cost:
-    """Of one frequency in all configurations. `flops` are the whole group's; the others a rank's.
-
-    Memory is counted above an idle rank's.
-    """
-
-    unknowns: int
-    bytes_per_rank: float
-    flops: float
-    assembly_seconds: float
 
 
 @dataclass(frozen=True)

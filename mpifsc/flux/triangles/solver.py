@@ -1,7 +1,7 @@
 """Φ, and whatever else is asked for, at one frequency in every configuration."""
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,7 +11,8 @@ from mpifsc.bem.interface import Interface
 from mpifsc.bem.medium import Medium
 from mpifsc.bem.shape import Shape, distinct_surfaces
 from mpifsc.errors import InputError, SolverError
-from mpifsc.flux.request import Request, Solution
+from mpifsc.flux.method import FrequencySolver
+from mpifsc.flux.request import Request, Solution, Step
 from mpifsc.flux.stopwatch import Stopwatch
 from mpifsc.flux.triangles.channels import transmissions
 from mpifsc.flux.triangles.dense import DenseResponse
@@ -34,7 +35,7 @@ if TYPE_CHECKING:
 _MOST_WAVELENGTHS_PER_EDGE = 3
 
 
-class Solver:
+class Solver(FrequencySolver):
     """Holds all that does not depend on frequency. Collective over `comm`; None is one rank.
 
     Between solves `request` may be replaced by one with the same tolerance.
@@ -42,7 +43,7 @@ class Solver:
 
     def __init__(self, scene: Scene, request: Request, comm: "MPI.Intracomm | None" = None) -> None:
         self.request = request
-        self._scene, self._group = scene, group_of(comm)
+        self.scene, self._group = scene, group_of(comm)
         surfaces, uses = distinct_surfaces([body.surface for body in scene.bodies])
         shapes = [Shape(surface, request.tolerance, self._group) for surface in surfaces]
         self._shapes = [shapes[index] for index, _ in uses]
@@ -55,6 +56,12 @@ class Solver:
         ]
         self._forecast = forecast_ranks(scene)
 
+    def sweep(self, omega: float, configurations: Sequence[int]) -> Iterator[Step]:
+        """The given configurations at `omega` (rad/s)."""
+        solution = self.solve(omega)
+        for index in configurations:
+            yield Step(index, {name: a[index] for name, a in solution.arrays.items()})
+
     def solve(self, omega: float) -> Solution:
         """`omega` is in rad/s. Every rank gets the solution."""
         system = self._system(omega)
@@ -63,11 +70,11 @@ class Solver:
             with system.stopwatch.phase("trace"):
                 self._fill(system, arrays)
         self._group.release()
-        _require_positive(arrays["phi"], self._scene, omega)
+        _require_positive(arrays["phi"], self.scene, omega)
         return Solution(omega, arrays, system.stopwatch.seconds)
 
     def _system(self, omega: float) -> System:
-        scene, request = self._scene, self.request
+        scene, request = self.scene, self.request
         medium = Medium.of(scene.medium, omega)
         media = [Medium.of(body.material, omega) for body in scene.bodies]
         interfaces: list[Interface] = []
@@ -82,7 +89,7 @@ class Solver:
         return System(scene, medium, interfaces, request.tolerance, self._group, stopwatch)
 
     def _empty_arrays(self) -> dict[str, Floats]:
-        scene, request = self._scene, self.request
+        scene, request = self.scene, self.request
         count, bodies = len(scene.configurations), len(scene.bodies)
         arrays = {"phi": np.zeros((count, bodies, bodies + 1))}
         if request.channels:

@@ -1,0 +1,1 @@
+"""What lies around the bodies: open space, or a stack of layers below them."""
