@@ -11,10 +11,11 @@ from mpifsc.errors import InputError
 from mpifsc.geometry.placement import Placement
 from mpifsc.geometry.scene import ENVIRONMENT, Configuration
 from mpifsc.geometry.surface import Surface
-from mpifsc.job.messages import located
-from mpifsc.job.schema import SHAPE_KEYS, BodySpec, JobSpec, MoveSpec
+from mpifsc.job.messages import entry, located
+from mpifsc.job.schema import JobSpec
+from mpifsc.job.schema.bodies import SHAPE_KEYS, BodySpec
+from mpifsc.job.schema.motion import MoveSpec
 from mpifsc.materials.base import Material
-from mpifsc.materials.library import BUILTIN_NAMES, builtin, is_builtin
 from mpifsc.meshing.shapes import solids as shapes
 from mpifsc.meshing.sizing.neighbours import Solid, bounds
 from mpifsc.meshing.sizing.scene import DEFAULT_MAX_TRIANGLES, Part
@@ -33,46 +34,36 @@ _MOST_SLENDER = 1e5
 _FARTHEST = 1e9
 
 
-def build_materials(spec: JobSpec, folder: Path) -> dict[str, Material]:
-    """The materials in use, by the names that the job calls them. The job's own come first."""
-    own = {name: table.build(name, folder) for name, table in spec.materials.items()}
-    uses = [(_place(index, body), body.material) for index, body in enumerate(spec.bodies)]
-    found = {}
-    for place, name in [*uses, ("environment", spec.environment.material)]:
-        # Else "Gold" would quietly mean the built-in model beside a table called "gold".
-        same = [name] if name in own else [k for k in own if k.casefold() == name.casefold()]
-        if len(same) == 1:
-            found[name] = own[same[0]]
-        elif is_builtin(name) and not same:
-            found[name] = builtin(name)
-        else:
-            hint = suggest(name, [*BUILTIN_NAMES, *own])
-            raise InputError(f"{place}.material: unknown material {shorten(name)}{hint}")
-    return found
+def require_distinct_targets(spec: JobSpec) -> None:
+    """Tables name bodies, layers and the environment in one column, so no two may be alike."""
+    _require_distinct("bodies", (body.name for body in spec.bodies))
+    _require_distinct("layers", (layer.name for layer in spec.layers))
+    bodies = {body.name for body in spec.bodies}
+    for key, sources in (("bodies", spec.bodies), ("layers", spec.layers)):
+        for index, source in enumerate(sources):
+            with located(entry(key, index, source.name)):
+                if source.name.casefold() == ENVIRONMENT:
+                    raise InputError(f"the name {ENVIRONMENT!r} is kept for the surroundings")
+                if key == "layers" and source.name in bodies:
+                    raise InputError("a body has this name too; each needs its own")
 
 
 def build_parts(spec: JobSpec, materials: dict[str, Material], folder: Path) -> tuple[Part, ...]:
     """One part per body. Bodies of one file and scale share one Surface."""
-    _require_distinct("bodies", (body.name for body in spec.bodies))
     files: dict[tuple[object, ...], Surface] = {}
     parts = []
     for index, body in enumerate(spec.bodies):
         factor = MICRONS_PER_UNIT[spec.length_unit] * body.scale
-        with located(_place(index, body)):
-            if body.name.casefold() == ENVIRONMENT:
-                raise InputError(f"the name {ENVIRONMENT!r} is kept for the surroundings")
+        with located(entry("bodies", index, body.name)):
             solid: Solid = (
                 _shape(body, factor) if body.shape else _surface(body, factor, folder, files)
             )
-        temperature = body.temperature
-        if temperature is None and spec.spectrum is None:
-            temperature = spec.environment.temperature
         parts.append(
             Part(
                 body.name,
                 solid,
                 materials[body.material],
-                temperature,
+                spec.temperature_of(body),
                 None if body.mesh_size is None else _tidy(body.mesh_size * factor),
                 body.mesh_factor,
                 body.max_triangles or DEFAULT_MAX_TRIANGLES,
@@ -129,10 +120,6 @@ def unit_warnings(spec: JobSpec, folder: Path) -> list[str]:
         for body in files
         if units[body.mesh] not in (None, spec.length_unit)
     ]
-
-
-def _place(index: int, body: BodySpec) -> str:
-    return f"bodies[{index + 1}] ({body.name!r})"
 
 
 def _require_distinct(key: str, names: Iterable[str]) -> None:

@@ -8,7 +8,8 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 
 from mpifsc.errors import InputError
-from mpifsc.job.schema import UNION_TAGS, JobSpec
+from mpifsc.job.schema import JobSpec
+from mpifsc.job.schema.values import UNION_TAGS
 from mpifsc.text import shorten, suggest
 
 _EXPECTED = {
@@ -22,7 +23,7 @@ _EXPECTED = {
     "finite_number": "a finite number",
 }
 _BOUNDS = {"gt": "more than", "ge": "at least", "lt": "less than", "le": "at most"}
-_LISTS_OF_TABLES = ("bodies", "configurations")
+_LISTS_OF_TABLES = ("bodies", "layers", "configurations")
 
 
 @contextmanager
@@ -32,6 +33,11 @@ def located(place: object) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
+
+
+def entry(key: str, index: int, name: str) -> str:
+    """Such as `bodies[2] ('B')` for index 1. Entries count from 1, as a reader does."""
+    return f"{key}[{index + 1}] ({name!r})"
 
 
 def validate(data: Any) -> JobSpec:
@@ -114,9 +120,9 @@ def _unknown_key(key: str, path: Sequence[str | int]) -> str:
     if list(path[:1]) == ["materials"] and len(path) == 2:
         model = next(_models(JobSpec.model_fields["materials"].annotation))
     message = f"unknown key {shorten(key)}"
-    if path and key in ("length_unit", "tolerance"):
+    if path and key in ("length_unit", "tolerance", "method"):
         return f"{message}; it belongs at the top of the file, above the first [table]"
-    if not path and key in ("body", "material", "configuration"):
+    if not path and key in ("body", "material", "layer", "configuration"):
         return message + suggest(key.replace("y", "ies"), model.model_fields)
     return message + suggest(key, model.model_fields)
 

@@ -9,7 +9,9 @@ from mpifsc.arrays import Floats
 from mpifsc.constants import MICRONS_PER_UNIT
 from mpifsc.errors import InputError
 from mpifsc.job.messages import located
-from mpifsc.job.schema import FieldsSpec, JobSpec, PatternSpec, RangeSpec, SpectrumSpec
+from mpifsc.job.schema import JobSpec
+from mpifsc.job.schema.outputs import FieldsSpec, PatternSpec, SpectrumSpec
+from mpifsc.job.schema.values import RangeSpec
 from mpifsc.limits import MAX_FREQUENCIES
 from mpifsc.materials.units import describe_omega, parse_unit, to_omega
 

@@ -20,9 +20,13 @@ from mpifsc.geometry.scene import Scene
 from mpifsc.geometry.surface import Surface
 from mpifsc.job import bodies as job_bodies
 from mpifsc.job import outputs as job_outputs
+from mpifsc.job.layers import build_layers, carrier_temperature
+from mpifsc.job.materials import build_materials
 from mpifsc.job.messages import explain_syntax, located, validate
+from mpifsc.job.method import choose_method
 from mpifsc.job.schema import JobSpec
-from mpifsc.materials.base import Material
+from mpifsc.job.schema.layers import GrapheneSpec
+from mpifsc.materials.base import Material, Sheet
 from mpifsc.materials.checks import check_material
 from mpifsc.materials.units import describe_omega
 from mpifsc.meshing.sizing.resolution import resolution_warnings
@@ -53,6 +57,9 @@ class Job:
     field_grid: (nu, nv) if `request.points` fill a plane; u varies slowest.
     direction_weights: solid angles, if `request.directions` cover the sphere; θ varies slowest.
     resolved: the job as written, in its own units, with every default filled in.
+    inputs: the files that it read, as absolute paths: the job file, tables, lists and meshes.
+    method_setting: `method` as written. `request.method` is the one that solves.
+    method_reason: why it is that one, as a phrase for people.
     notes: the warnings that do not depend on the meshes.
     """
 
@@ -70,6 +77,9 @@ class Job:
     layout: Layout = field(repr=False)
     notes: tuple[str, ...] = field(default=(), repr=False)
     level: int = 0
+    inputs: tuple[Path, ...] = ()
+    method_setting: str = "auto"
+    method_reason: str = ""
 
     @cached_property
     def fingerprint(self) -> str:
@@ -88,6 +98,13 @@ class Job:
             (request.tolerance, request.channels, request.maps, self.field_grid),
             [None if a is None else _rounded(a) for a in (request.directions, request.points)],
         ]
+        if scene.layers:
+            content.append(
+                [
+                    (x.name, x.material.fingerprint(), x.thickness, x.temperature)
+                    for x in scene.layers
+                ]
+            )
         return hashlib.sha256(json.dumps(content).encode()).hexdigest()
 
     def refined(self, level: int) -> "Job":
@@ -103,7 +120,7 @@ class Job:
         if level not in self._refinements:
             total = self.level + level
             with located(f"{self.path or 'job'}, refinement {total}"):
-                scene = self.layout.scene(total)
+                scene = replace(self.layout.scene(total), layers=self.scene.layers)
             self._refinements[level] = replace(
                 self,
                 scene=scene,
@@ -167,25 +184,29 @@ def _plain(value: Any, depth: int = 0) -> Any:
 
 def _build(spec: JobSpec, folder: Path, path: Path | None) -> Job:
     omegas, output_omegas = job_outputs.frequencies(spec, folder)
-    materials = job_bodies.build_materials(spec, folder)
+    materials = build_materials(spec, folder)
+    job_bodies.require_distinct_targets(spec)
+    layers = build_layers(spec, materials)
+    media = [*materials.values(), *(x.material for x in layers if isinstance(x.material, Sheet))]
     medium = materials[spec.environment.material]
     limits = spec.integral.omega_range
     omega_range = None if limits is None else (limits[0], limits[1])
     if omegas is None:
-        band = _thermal_band(spec, list(materials.values()))
+        band = _thermal_band(spec, media)
         if output_omegas is not None:
             band = band.joined(Band.listed(output_omegas))
     else:
         band = Band.listed(omegas)
     with located("environment"):
         check_material(medium, band.omegas, lossless=True)
-    for material in materials.values():
+    for material in media:
         check_material(material, band.omegas)
 
     parts = job_bodies.build_parts(spec, materials, folder)
     configurations = job_bodies.build_configurations(spec, parts)
     layout = Layout(parts, configurations, medium, spec.environment.temperature, band)
-    scene = layout.scene()
+    scene = replace(layout.scene(), layers=layers)
+    method, reason = choose_method(spec)
     units = (*job_bodies.unit_warnings(spec, folder), *size_warnings(scene, omegas))
     notes = (*_temperature_notes(spec), *units)
     directions, direction_weights = job_outputs.directions(spec.outputs.pattern)
@@ -194,7 +215,7 @@ def _build(spec: JobSpec, folder: Path, path: Path | None) -> Job:
     return Job(
         scene=scene,
         omegas=omegas,
-        request=Request(spec.tolerance, outputs.channels, outputs.maps, directions, points),
+        request=Request(spec.tolerance, outputs.channels, outputs.maps, directions, points, method),
         output_omegas=output_omegas,
         integral=IntegralSettings(
             spec.integral.tolerance, omega_range, spec.integral.max_frequencies
@@ -207,12 +228,26 @@ def _build(spec: JobSpec, folder: Path, path: Path | None) -> Job:
         path=path,
         layout=layout,
         notes=notes,
+        inputs=_inputs(spec, folder, path),
+        method_setting=spec.method,
+        method_reason=reason,
     )
 
 
-def _thermal_band(spec: JobSpec, materials: list[Material]) -> Band:
+def _inputs(spec: JobSpec, folder: Path, path: Path | None) -> tuple[Path, ...]:
+    names = [
+        *(material.table for material in spec.materials.values()),
+        *(body.mesh for body in spec.bodies),
+        spec.spectrum.file if spec.spectrum else None,
+    ]
+    files = [path, *(folder / os.path.expanduser(name) for name in names if name)]
+    return tuple(dict.fromkeys(file.resolve() for file in files if file))
+
+
+def _thermal_band(spec: JobSpec, materials: list[Material | Sheet]) -> Band:
     """The frequencies that matter to the integral and that every material covers."""
-    hottest = max(spec.environment.temperature, *(b.temperature or 0.0 for b in spec.bodies))
+    sources = [*spec.bodies, *spec.layers]
+    hottest = max(spec.environment.temperature, *(x.temperature or 0.0 for x in sources))
     if hottest < 1e-6:
         raise InputError(
             "without [spectrum] the job integrates over frequency, which needs a temperature "
@@ -235,7 +270,7 @@ def _thermal_band(spec: JobSpec, materials: list[Material]) -> Band:
 
 
 def _temperature_notes(spec: JobSpec) -> list[str]:
-    unset = [repr(body.name) for body in spec.bodies if body.temperature is None]
+    unset = [repr(x.name) for x in [*spec.bodies, *spec.layers] if x.temperature is None]
     if spec.spectrum is not None or not unset:
         return []
     return [
@@ -253,6 +288,13 @@ def _resolved(spec: JobSpec, parts: tuple[Part, ...]) -> dict[str, Any]:
         resolved["bodies"][index] = {
             key: values[key] for key in body.keys_in_use() if values.get(key) is not None
         }
+    for layer, values in zip(spec.layers, resolved["layers"], strict=True):
+        if (temperature := spec.temperature_of(layer)) is not None:
+            values["temperature"] = temperature
+        if isinstance(layer.conductance, GrapheneSpec):
+            values["conductance"]["temperature"] = carrier_temperature(layer, layer.conductance)
+    if not spec.layers:
+        del resolved["layers"]
     if spec.spectrum is not None:
         del resolved["integral"]
     if spec.outputs.pattern is not None and spec.outputs.pattern.directions is not None:
