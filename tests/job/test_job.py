@@ -13,8 +13,8 @@ from reference_data import DATA
 from sample_meshes import gmsh_session
 
 from mpifsc.errors import InputError
-from mpifsc.job import schema as job_schema
 from mpifsc.job.reading import job_from_dict, load_job
+from mpifsc.job.schema.values import Table
 from mpifsc.job.starter import STARTER_JOB
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "job-file.md").read_text(encoding="utf-8")
@@ -332,7 +332,7 @@ def test_any_damage_gives_a_job_or_a_clear_error(data):
 
 
 def test_the_manual_names_every_key_and_its_first_example_loads(load):
-    keys = {key for table in job_schema.Table.__subclasses__() for key in table.model_fields}
+    keys = {key for table in Table.__subclasses__() for key in table.model_fields}
     assert [key for key in keys if not re.search(rf"[`\[]{key}[`\]]", MANUAL)] == []
     first, *others = re.findall(r"```toml\n(.*?)```", MANUAL, flags=re.DOTALL)
     for other in ["", *others]:

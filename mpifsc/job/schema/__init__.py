@@ -33,8 +33,8 @@ class JobSpec(Table):
     tolerance: Annotated[float, Field(ge=TOLERANCE_RANGE[0], le=TOLERANCE_RANGE[1])] = (
         DEFAULT_TOLERANCE
     )
-    materials: Annotated[dict[Name, MaterialSpec], Field(max_length=limits.MAX_BODIES)] = Field(
-        default={}
+    materials: dict[Name, MaterialSpec] = Field(
+        default={}, max_length=limits.MAX_BODIES + limits.MAX_LAYERS
     )
     environment: EnvironmentSpec = EnvironmentSpec()
     bodies: Annotated[list[BodySpec], Field(min_length=1, max_length=limits.MAX_BODIES)]
