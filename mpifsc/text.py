@@ -18,6 +18,11 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+MOST_CHOICES = 30  # that a message lists
+# Lengths of words: below the first nothing is guessed, and up to the second only the surest slips.
+_SHORTEST_WORD, _SHORT_WORD, _LONGEST_WORD = 3, 4, 100
+# Two thirds of the characters in common still takes height for width.
+_LEAST_LIKENESS = 0.7
 
 
 def read_bytes(path: str | os.PathLike[str], limit: int = MAX_TEXT_BYTES) -> bytes:
@@ -64,14 +69,40 @@ def read_text(
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:
-    """`; did you mean 'x'?` for the nearest choice, or else a short list of the choices."""
-    by_folded = {choice.casefold(): choice for choice in choices}
-    nearest = difflib.get_close_matches(word.casefold()[:100], by_folded, n=1)
-    if nearest:
-        return f"; did you mean {by_folded[nearest[0]]!r}?"
-    if 0 < len(by_folded) <= 20:
-        return "; choose from " + ", ".join(by_folded.values())
-    return ""
+    """`; did you mean 'x'?` if `word` is a slip for a choice, or else a list of the choices."""
+    choices = list(dict.fromkeys(choices))
+    if match := nearest(word, choices):
+        return f"; did you mean {match!r}?"
+    return "; choose from " + ", ".join(choices) if 0 < len(choices) <= MOST_CHOICES else ""
+
+
+def nearest(word: str, choices: Iterable[str]) -> str | None:
+    """The choice that `word` misspells, or None if there is none or several are as likely.
+
+    One wrong character turns a short word into another word (cm and mm, step and stop), so those
+    match only if they differ in case, in the order of two letters, or by a letter left out.
+    """
+    folded = word.casefold()[:_LONGEST_WORD]
+    scores = {choice: _likeness(folded, choice.casefold()) for choice in choices}
+    best = max(scores.values(), default=0.0)
+    winners = [choice for choice, score in scores.items() if score == best]
+    return winners[0] if best >= _LEAST_LIKENESS and len(winners) == 1 else None
+
+
+def _likeness(word: str, choice: str) -> float:
+    """From 0 to 1."""
+    if word == choice:
+        return 1.0
+    likeness = difflib.SequenceMatcher(None, choice, word).ratio()
+    if min(len(word), len(choice)) < _SHORTEST_WORD:
+        return 0.0
+    if len(word) > _SHORT_WORD and len(choice) > _SHORT_WORD:
+        # A part of a compound name, such as size for mesh_size, points to it as well.
+        is_part = word in choice.split("_") or choice in word.split("_")
+        return max(likeness, _LEAST_LIKENESS) if is_part else likeness
+    if sorted(word) == sorted(choice) or choice.startswith(word) or word in choice.split("_"):
+        return max(likeness, _LEAST_LIKENESS)
+    return likeness if len(word) != len(choice) else 0.0
 
 
 def shorten(text: str, length: int = 60) -> str:

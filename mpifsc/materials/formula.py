@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from typing import Any, NoReturn
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mpifsc.arrays import Complexes
+from mpifsc.arrays import Complexes, Floats
 from mpifsc.errors import InputError
 from mpifsc.limits import MAX_CONSTANTS, MAX_FORMULA_DEPTH, MAX_FORMULA_LENGTH
+from mpifsc.materials.models import Fixed, Response
 from mpifsc.text import shorten, suggest
 
 # ("number", value), ("w", None), ("call", function name) or ("operator", symbol)
@@ -19,6 +19,8 @@ Step = tuple[str, Any]
 
 # An imaginary part this small beside the real part is rounding, as in exp(i*pi).
 _ROUNDING = 1e-14
+# Integers in Python and TOML may lie beyond any float.
+_LARGEST_NUMBER = 1e300
 
 
 def _power(base: Complexes, exponent: Complexes) -> Complexes:
@@ -68,6 +70,8 @@ _TYPESET = str.maketrans("−–×·", "--**")
 
 @dataclass(frozen=True)
 class Token:
+    """A number, name or symbol of a formula, and the index of its first character."""
+
     kind: str
     text: str
     start: int
@@ -81,9 +85,10 @@ class Formula:
 
     @property
     def is_constant(self) -> bool:
+        """Whether the formula does not hold `w`."""
         return all(kind != "w" for kind, _ in self.program)
 
-    def __call__(self, omega: NDArray[np.float64]) -> Complexes:
+    def __call__(self, omega: Floats) -> Complexes:
         values = np.broadcast_to(self._run(omega.ravel()), omega.size).reshape(omega.shape)
         noise = (values.imag < 0) & (-values.imag <= _ROUNDING * np.abs(values.real))
         return np.where(noise & np.isfinite(values), values.real, values)
@@ -93,9 +98,10 @@ class Formula:
         return complex(self(np.ones(1))[0])
 
     def fingerprint(self) -> str:
+        """Text that changes whenever the values would."""
         return repr(self.value()) if self.is_constant else repr(self.program)
 
-    def _run(self, omega: NDArray[np.float64]) -> Complexes:
+    def _run(self, omega: Floats) -> Complexes:
         stack: list[Complexes] = []
         with np.errstate(all="ignore"):
             for kind, content in self.program:
@@ -114,6 +120,7 @@ class Formula:
 
 
 def tokenize(text: str) -> list[Token]:
+    """The tokens of a formula, with ** and typeset signs made plain."""
     if len(text) > MAX_FORMULA_LENGTH:
         raise InputError(f"the formula is longer than the limit of {MAX_FORMULA_LENGTH} characters")
     tokens = []
@@ -126,6 +133,30 @@ def tokenize(text: str) -> list[Token]:
 def parse_formula(text: str, constants: Mapping[str, complex] | None = None) -> Formula:
     """Parse `text`. Powers group to the right and bind tighter than a leading minus."""
     return _Parser(text, constants or {}).parse()
+
+
+def as_expression(value: object) -> float | str:
+    """A user's number or formula in the form that a job stores. Raises ValueError."""
+    if isinstance(value, str):
+        return value
+    if isinstance(value, np.number):
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, int | float | complex):
+        raise ValueError('must be a number or a formula in quotes, such as "2.1 + 0.05i"')
+    if not abs(value) < _LARGEST_NUMBER:
+        raise ValueError("must be finite")
+    return f"{value.real}{value.imag:+}i" if isinstance(value, complex) else float(value)
+
+
+def parse_response(
+    key: str, expression: float | str, constants: Mapping[str, complex] | None = None
+) -> Response:
+    """The function of frequency that a job gives under `key`, which any InputError names."""
+    try:
+        formula = parse_formula(str(expression), constants)
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None
+    return Fixed(formula.value()) if formula.is_constant else formula
 
 
 def evaluate_constants(definitions: Mapping[str, float | str]) -> dict[str, complex]:

@@ -1,11 +1,26 @@
 """The built-in materials."""
 
 import math
+import re
+from collections.abc import Iterable
 
 from mpifsc.errors import InputError
-from mpifsc.materials.base import Material
+from mpifsc.materials.base import Material, Validity
 from mpifsc.materials.models import Constant, Dispersive, Oscillator, Oscillators, PerfectConductor
-from mpifsc.text import shorten, suggest
+from mpifsc.materials.units import UNITS
+from mpifsc.text import MOST_CHOICES, nearest, shorten
+
+
+def _phonon(
+    background: float, transverse: float, longitudinal: float, damping: float
+) -> Oscillators:
+    """A polar crystal with one optical phonon, from wavenumbers in 1/cm."""
+    scale = UNITS["1/cm"].factor
+    plasma = math.sqrt(background * (longitudinal**2 - transverse**2))
+    return Oscillators(
+        background, (Oscillator(scale * plasma, scale * transverse, scale * damping),)
+    )
+
 
 _GOLD = Oscillators(1.0, (Oscillator(1.37e16, 0.0, 5.32e13),))
 _SILICON_CARBIDE = Oscillators(
@@ -19,6 +34,7 @@ _SILICA = Oscillators(
         Oscillator(3.39786e13, 1.51198e14, 8.33205e12),
     ),
 )
+_NO_BAND_GAP = "has no absorption across the band gap"
 _MATERIALS = (
     Constant("vacuum", 1.0, source="ε = μ = 1."),
     Dispersive(
@@ -27,12 +43,14 @@ _MATERIALS = (
         source="Drude model with ωp = 1.37e16 and γ = 5.32e13 rad/s (9.0 eV and 35 meV), the "
         "values of Lambrecht and Reynaud, Eur. Phys. J. D 8, 309 (2000). It has no interband "
         "absorption, so it is meant for wavelengths above about 1 µm.",
+        validity=Validity(1.0, "has no interband absorption"),
     ),
     Dispersive(
         "SiC",
         _SILICON_CARBIDE,
         source="Spitzer's one-phonon model: ε∞ = 6.7, ωL = 1.827e14, ωT = 1.495e14 and "
         "γ = 0.9e12 rad/s (969, 793 and 4.76 1/cm). Isotropic, undoped, at room temperature.",
+        validity=Validity(0.5, _NO_BAND_GAP),
     ),
     Dispersive(
         "SiO2",
@@ -40,19 +58,67 @@ _MATERIALS = (
         source="A three-phonon Lorentz model in common use (ε∞ = 2.03843; resonances at 22.0, "
         "12.5 and 9.3 µm). The measurement it was fitted to is not known to us; to compare with "
         "an experiment, use a table.",
+        validity=Validity(0.2, _NO_BAND_GAP),
+    ),
+    Dispersive(
+        "hBN",
+        _phonon(4.87, 1370.0, 1610.0, 5.0),
+        epsilon_z=_phonon(2.95, 780.0, 830.0, 4.0),
+        source="Hexagonal boron nitride with its axis along z, for layers only. One phonon in the "
+        "plane (ε∞ = 4.87; ωT, ωL, γ = 1370, 1610, 5 1/cm) and one along z (2.95; 780, 830, 4 "
+        "1/cm), as in Kumar, Low, Fung, Avouris and Fang, Nano Lett. 15, 3172 (2015).",
+        validity=Validity(0.25, _NO_BAND_GAP),
     ),
     PerfectConductor(),
 )
 BUILTIN_NAMES = tuple(material.name for material in _MATERIALS)
+# Air's ε differs from 1 by 6e-4, far less than the error of a mesh.
+ALIASES = {"air": "vacuum", "Au": "gold", "silica": "SiO2", "h-BN": "hBN"}
+_BY_NAME = {material.name.casefold(): material for material in _MATERIALS}
+_BY_NAME |= {alias.casefold(): _BY_NAME[name.casefold()] for alias, name in ALIASES.items()}
+# What people may expect to be built in, and how a job gets it.
+_NOT_BUILT_IN = {
+    ("graphene",): 'graphene is a sheet: give a layer conductance = { model = "graphene", '
+    "fermi_level = 0.3, relaxation_time = 1e-13 }",
+    ("si", "silicon", "dopedsilicon"): "define it in [materials.NAME], by a table or with "
+    'doped_silicon = { type = "n", concentration = 1e19 }',
+    ("glass", "quartz", "fusedsilica", "fusedquartz", "silicondioxide"): "did you mean 'SiO2'?",
+    ("siliconcarbide",): "did you mean 'SiC'?",
+    ("bn", "boronnitride"): "did you mean 'hBN'?",
+    ("perfectconductor", "mirror"): "did you mean 'PEC'?",
+}
 
 
 def is_builtin(name: str) -> bool:
-    return any(name.casefold() == known.casefold() for known in BUILTIN_NAMES)
+    """Whether `name`, in any case, is that of a built-in material or one of its aliases."""
+    return name.casefold() in _BY_NAME
 
 
 def builtin(name: str) -> Material:
-    """A built-in material; the case of `name` does not matter."""
-    for material in _MATERIALS:
-        if material.name.casefold() == name.casefold():
-            return material
-    raise InputError(f"unknown material {shorten(name)}{suggest(name, BUILTIN_NAMES)}")
+    """The built-in material of a name or an alias, in any case. Raises InputError."""
+    if not isinstance(name, str):
+        raise InputError(f"the name of a material must be text, not {type(name).__name__}")
+    if not is_builtin(name):
+        raise InputError(f"unknown material {shorten(name)}{suggest_material(name)}")
+    return _BY_NAME[name.casefold()]
+
+
+def suggest_material(name: str, own: Iterable[str] = ()) -> str:
+    """Advice, beginning with "; ", for an unknown `name` in a job that defines those in `own`.
+
+    A built-in material is offered only for a slip in a word: formulas that differ by one
+    character, such as SiN and SiC, are different substances.
+    """
+    own = list(own)
+    if match := nearest(name, own):
+        return f"; did you mean {match!r}?"
+    key = re.sub(r"[\s_-]", "", name.casefold())
+    for names, advice in _NOT_BUILT_IN.items():
+        if key in names:
+            return f"; {advice}"
+    formula = key.replace("0", "o").replace("₂", "2")
+    match = _BY_NAME[formula].name if formula in _BY_NAME else None
+    if match := match or nearest(name, ["vacuum", "gold", "silica"]):
+        return f"; did you mean {match!r}?"
+    choices = ", ".join([*own[:MOST_CHOICES], *BUILTIN_NAMES])
+    return f"; choose from {choices}, or define it in [materials.NAME]"

@@ -5,6 +5,7 @@ import math
 from scipy import constants
 
 from mpifsc.errors import InputError
+from mpifsc.materials.base import Validity
 from mpifsc.materials.models import Oscillator, Oscillators
 
 SOURCE = (
@@ -12,6 +13,7 @@ SOURCE = (
     "132, 023301 (2010), with Masetti's mobilities, partial ionisation and ε∞ = 11.7. It has no "
     "band-gap or lattice absorption, so it is meant for wavelengths above about 2 µm."
 )
+VALIDITY = Validity(2.0, "has no band-gap or lattice absorption", temperatures=(200.0, 400.0))
 _BACKGROUND = 11.7
 _CONCENTRATIONS = (1e14, 1e21)
 _EFFECTIVE_MASS = {"n": 0.27, "p": 0.37}

@@ -9,25 +9,15 @@ from pydantic import BaseModel, ConfigDict, Field, PlainValidator, model_validat
 
 from mpifsc.errors import InputError
 from mpifsc.limits import MAX_OSCILLATORS, MAX_TABLE_COLUMNS
+from mpifsc.materials import silicon
 from mpifsc.materials.base import Material
 from mpifsc.materials.checks import check_material
-from mpifsc.materials.formula import evaluate_constants, parse_formula
-from mpifsc.materials.models import Constant, Dispersive, Fixed, Oscillator, Oscillators, Response
+from mpifsc.materials.formula import as_expression, evaluate_constants, parse_response
+from mpifsc.materials.models import Constant, Dispersive, Fixed, Oscillator, Oscillators
 from mpifsc.materials.units import parse_unit
 
-
-def _number_or_formula(value: Any) -> float | str:
-    """One check instead of a union, which would report a fault once per member."""
-    if isinstance(value, str):
-        return value
-    if isinstance(value, bool) or not isinstance(value, int | float | complex):
-        raise ValueError('must be a number or a formula in quotes, such as "2.1 + 0.05i"')
-    if not abs(value) < 1e300:
-        raise ValueError("must be finite")
-    return f"{value.real}{value.imag:+}i" if isinstance(value, complex) else float(value)
-
-
-Expression = Annotated[Any, PlainValidator(_number_or_formula)]
+# One check instead of a union, which would report a fault once per member.
+Expression = Annotated[Any, PlainValidator(as_expression)]
 Positive = Annotated[float, Field(gt=0, lt=1e100, strict=True)]
 NotNegative = Annotated[float, Field(ge=0, lt=1e100, strict=True)]
 
@@ -43,6 +33,7 @@ class DrudeSpec(_Strict):
     damping: NotNegative
 
     def oscillator(self, scale: float) -> Oscillator:
+        """The term in rad/s, where `scale` is the unit of the parameters in rad/s."""
         return Oscillator(scale * self.plasma, 0.0, scale * self.damping)
 
 
@@ -64,6 +55,7 @@ class LorentzSpec(_Strict):
         return self
 
     def oscillator(self, scale: float, epsilon_infinity: float) -> Oscillator:
+        """The term in rad/s, where `scale` is the unit of the parameters in rad/s."""
         if self.longitudinal is not None:
             plasma = math.sqrt(epsilon_infinity * (self.longitudinal**2 - self.resonance**2))
         else:
@@ -78,9 +70,12 @@ class DopedSiliconSpec(_Strict):
     concentration: Positive
 
 
+# In rad/s. Parameters in eV, THz or 1/cm fall below it, and would leave a constant, lossless ε.
+_SLOWEST_OSCILLATOR = 1e6
 # The keys that choose a kind of material, and the further keys that each kind takes.
 _KINDS = {
     ("epsilon",): (),
+    ("n", "k"): (),
     ("drude", "lorentz"): ("epsilon_infinity", "unit"),
     ("doped_silicon",): (),
     ("table",): ("unit", "columns", "encoding", "sheet", "decimal", "extrapolate"),
@@ -88,10 +83,13 @@ _KINDS = {
 
 
 class MaterialSpec(_Strict):
-    """A formula, oscillators, doped silicon or a table."""
+    """A formula, a refractive index, oscillators, doped silicon or a table."""
 
     epsilon: Expression | None = None
+    epsilon_z: Expression | None = None
     mu: Expression | None = None
+    n: NotNegative | None = None
+    k: NotNegative | None = None
     constants: dict[str, Expression] = Field(default_factory=dict)
     epsilon_infinity: Positive | None = None
     drude: DrudeSpec | None = None
@@ -120,11 +118,18 @@ class MaterialSpec(_Strict):
         kinds = [kind for kind in _KINDS if set(kind) & set(given)]
         if len(kinds) != 1:
             hint = "; the constant of oscillators is epsilon_infinity" if self.drude else ""
+            if not kinds and self.epsilon_z is not None:
+                hint = "; epsilon_z needs the value in the plane beside it"
             raise ValueError(
-                f"give exactly one of epsilon, drude and/or lorentz, doped_silicon, table{hint}"
+                "give exactly one of epsilon, n and k, drude and/or lorentz, doped_silicon, "
+                f"table{hint}"
             )
+        if self.k is not None and self.n is None:
+            raise ValueError("k needs n beside it")
+        if self.n is not None and self.mu is not None:
+            raise ValueError("n and k do not say which part is μ; give epsilon beside mu")
         for key in given:
-            if key not in (*kinds[0], *_KINDS[kinds[0]], "mu", "constants"):
+            if key not in (*kinds[0], *_KINDS[kinds[0]], "epsilon_z", "mu", "constants"):
                 raise ValueError(f"{key} does not apply to {' or '.join(kinds[0])}")
         return self
 
@@ -135,31 +140,45 @@ class MaterialSpec(_Strict):
         except InputError as error:
             raise InputError(f"material {name!r}: {error}") from None
         if isinstance(material, Constant):
-            check_material(material, [1e14])
+            check_material(material, None)
         return material
 
     def _build(self, name: str, folder: Path) -> Material:
         constants = evaluate_constants(self.constants)
-        mu = None if self.mu is None else _response("mu", self.mu, constants)
+        epsilon, along_z, mu = (
+            None if value is None else parse_response(key, value, constants)
+            for key, value in (
+                ("epsilon", self.epsilon),
+                ("epsilon_z", self.epsilon_z),
+                ("mu", self.mu),
+            )
+        )
         if self.table is not None:
             from mpifsc.materials.tables.reading import TableFormat, read_table
 
             stated = TableFormat(self.unit, self.columns, self.encoding, self.sheet, self.decimal)
             path = folder / os.path.expanduser(self.table)
+            extrapolate = self.extrapolate or "none"
             return read_table(
-                path, stated, name=name, extrapolate=self.extrapolate or "none", mu=mu
+                path, stated, name=name, extrapolate=extrapolate, mu=mu, epsilon_z=along_z
             )
+        source, validity = f"ε = {self.epsilon}", None
         if self.doped_silicon is not None:
-            from mpifsc.materials.silicon import SOURCE, doped_silicon
-
-            model = doped_silicon(self.doped_silicon.type, self.doped_silicon.concentration)
-            return Dispersive(name, model, mu, source=SOURCE)
-        if self.epsilon is None:
-            return Dispersive(name, self._oscillators(), mu, source="Drude and Lorentz terms.")
-        epsilon, mu = _response("epsilon", self.epsilon, constants), mu or Fixed(1.0)
-        if isinstance(epsilon, Fixed) and isinstance(mu, Fixed):
-            return Constant(name, epsilon.value, mu.value, source=f"ε = {self.epsilon}")
-        return Dispersive(name, epsilon, mu, source=f"ε = {self.epsilon}")
+            epsilon = silicon.doped_silicon(
+                self.doped_silicon.type, self.doped_silicon.concentration
+            )
+            source, validity = silicon.SOURCE, silicon.VALIDITY
+        elif self.n is not None:
+            index = complex(self.n, self.k or 0.0)
+            epsilon, source = Fixed(index * index), f"n = {index.real:g}, k = {index.imag:g}"
+        elif epsilon is None:
+            epsilon, source = self._oscillators(), "Drude and Lorentz terms."
+        mu = mu or Fixed(1.0)
+        if along_z is not None:
+            source = f"{source.rstrip('.')}; ε_z = {self.epsilon_z}"
+        elif isinstance(epsilon, Fixed) and isinstance(mu, Fixed):
+            return Constant(name, epsilon.value, mu.value, source=source)
+        return Dispersive(name, epsilon, mu, source=source, epsilon_z=along_z, validity=validity)
 
     def _oscillators(self) -> Oscillators:
         unit = parse_unit(self.unit or "rad/s")
@@ -169,17 +188,11 @@ class MaterialSpec(_Strict):
         terms = [term.oscillator(unit.factor, background) for term in self.lorentz or []]
         if self.drude is not None:
             terms.append(self.drude.oscillator(unit.factor))
-        # Parameters in eV, THz or 1/cm read as rad/s would leave a constant, lossless ε.
-        if self.unit is None and min(max(t.plasma, t.resonance) for t in terms) < 1e6:
+        if (
+            self.unit is None
+            and min(max(t.plasma, t.resonance) for t in terms) < _SLOWEST_OSCILLATOR
+        ):
             raise InputError(
                 'an oscillator lies below 1e6 rad/s; state the unit, such as unit = "eV"'
             )
         return Oscillators(background, tuple(terms))
-
-
-def _response(key: str, expression: float | str, constants: dict[str, complex]) -> Response:
-    try:
-        formula = parse_formula(str(expression), constants)
-    except InputError as error:
-        raise InputError(f"{key}: {error}") from None
-    return Fixed(formula.value()) if formula.is_constant else formula

@@ -75,6 +75,7 @@ def find_unit(text: str) -> Unit | None:
 
 
 def parse_unit(text: str) -> Unit:
+    """The unit that `text` spells. Raises InputError."""
     unit = find_unit(text)
     if unit is None:
         raise InputError(f"unknown unit {shorten(text)}{suggest(text, UNITS)}")
@@ -101,6 +102,16 @@ def from_omega(omegas: ArrayLike, unit: str) -> NDArray[np.float64]:
     found = parse_unit(unit)
     values = np.asarray(omegas, dtype=float)
     return found.factor / values if found.quantity == "wavelength" else values / found.factor
+
+
+def describe_wavelength(omega: float) -> str:
+    """The vacuum wavelength of `omega` (rad/s), as messages give it."""
+    return f"{_TURN * C_UM_PER_S / omega:.4g} µm"
+
+
+def describe_wavelengths(low: float, high: float) -> str:
+    """The vacuum wavelengths of a range of frequencies (rad/s), as messages give them."""
+    return f"{describe_wavelength(high).removesuffix(' µm')} to {describe_wavelength(low)}"
 
 
 def describe_omega(omega: float) -> str:

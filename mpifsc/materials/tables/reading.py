@@ -44,6 +44,7 @@ def read_table(
     name: str = "table",
     extrapolate: str = "none",
     mu: Response | None = None,
+    epsilon_z: Response | None = None,
 ) -> Material:
     """The material in a text, CSV, .xlsx or refractiveindex.info file."""
     sources, source = _read_sources(Path(path), stated or TableFormat())
@@ -64,13 +65,17 @@ def read_table(
         mu = Bounded(label, tabulated_mu, low, high, extrapolate.replace("drude", "constant"))
     if used == ["n"]:
         source += " It has no k, so it is lossless."
-    return Dispersive(
+    material = Dispersive(
         name,
         Bounded(label, epsilon, low, high, extrapolate),
         mu,
         source=f"Table {Path(path).name}. {source.strip()}".strip(),
         omega_range=(low, high) if extrapolate == "none" else (0.0, np.inf),
+        epsilon_z=epsilon_z,
     )
+    material.files = (Path(path),)
+    material.lacks_loss = not epsilon(np.geomspace(low, high, 1000)).imag.any()
+    return material
 
 
 def _read_sources(path: Path, stated: TableFormat) -> tuple[Sources, str]:
