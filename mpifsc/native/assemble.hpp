@@ -2,7 +2,6 @@
 #pragma once
 
 #include <exception>
-#include <optional>
 
 #include "strip.hpp"
 
@@ -55,28 +54,30 @@ struct Target {
 // Walks the columns for some of the rows, keeping each triangle's strip while columns need it.
 class RowChunk {
  public:
-  RowChunk(const Interaction& interaction, const std::int64_t* rows, int begin, int end)
+  RowChunk(const Interaction& interaction, const Support& columns, const std::int64_t* rows,
+           int begin, int end)
       : support_(interaction.rows, rows + begin, end - begin),
+        columns_(columns),
         integrator_(interaction, support_),
         begin_(begin),
         count_(end - begin),
         size_(integrator_.plane_size),
         planes_(kSummedPlanes * size_),
-        strips_(interaction.column_patches.size()) {
+        strips_(columns.triangles.size()) {
     for (const Function& row : support_.functions) is_star_.push_back(row.kind == Kind::kStar);
     for (int row = 0; row < count_; ++row) {
       if (support_.functions[row].kind == Kind::kGlobalLoop) global_loops_.push_back(row);
     }
   }
 
-  void assemble(const Mesh& mesh, const std::int64_t* columns, const std::vector<Target>& targets) {
+  void assemble(const std::vector<Target>& targets) {
     const auto each_column = [&](auto visit) {
       int column = 0;
       for (size_t p = 0; p < targets[0].panels.size(); ++p) {
         const Panel& panel = targets[0].panels[p];
         const int first = std::max(0, panel.first_row - begin_);
         for (int offset = 0; offset < panel.columns; ++offset, ++column) {
-          if (first < count_) visit(mesh.functions[columns[column]], column, p, offset, first);
+          if (first < count_) visit(columns_.functions[column], column, p, offset, first);
         }
       }
     };
@@ -111,7 +112,7 @@ class RowChunk {
         if (spare_.empty()) spare_.emplace_back(kPlanes * size_ / kLanes);
         strip.storage = std::move(spare_.back());
         spare_.pop_back();
-        integrator_.integrate(term.triangle, strip.first_row, strip.planes());
+        integrator_.integrate(columns_.triangles[term.triangle], strip.first_row, strip.planes());
       }
       sources_.push_back(strip.planes());
     }
@@ -178,6 +179,7 @@ class RowChunk {
   }
 
   const Support support_;
+  const Support& columns_;
   StripIntegrator integrator_;
   const int begin_, count_, size_;
   std::vector<double> planes_, is_star_;
@@ -190,36 +192,13 @@ class RowChunk {
 // Longer chunks repeat fewer triangles at their borders; shorter ones keep the strips in cache.
 constexpr int kLongestChunk = 1280, kShortestChunk = 48;
 
-// `motion` takes the column mesh into the frame of the row mesh; without one they are the same
-// surface. The rules suit `rule_k`, so that two nearly equal media can share their errors. The
-// shares tighten the mesh's tolerance.
-inline void assemble(Mesh& row_mesh, const Mesh& column_mesh, const std::optional<Motion>& motion,
-                     const std::int64_t* rows, int row_count, const std::int64_t* columns,
-                     Complex k, Complex rule_k, double near_share, double wave_share,
+// Adds the rectangle between two lists of functions to the targets.
+inline void assemble(Interaction& interaction, const std::int64_t* rows, int row_count,
+                     const std::int64_t* columns, int column_count,
                      const std::vector<Target>& targets) {
   if (row_count == 0 || targets.empty()) return;
-  std::vector<Triangle> moved;
-  std::vector<Patch> moved_patches;
-  if (motion) {
-    for (const Triangle& triangle : column_mesh.triangles) moved.push_back(motion->move(triangle));
-    for (const Triangle& triangle : moved) moved_patches.emplace_back(triangle);
-  }
-  // Inside a good conductor the static parts would outlive the kernel and far pairs with them.
-  const bool split =
-      rule_k.imag() * std::max(row_mesh.largest_radius, column_mesh.largest_radius) < 1;
-  const double longest =
-      row_mesh.extent + column_mesh.extent + (motion ? norm(motion->translation) : 0);
-  std::vector<Green::Sums> close_values;
-  const Interaction interaction{
-      row_mesh, motion ? moved_patches : column_mesh.patches, Green(k, split, longest),
-      RuleChooser(split ? std::abs(rule_k) : rule_k, row_mesh.tolerance, near_share, wave_share),
-      motion ? nullptr : &close_values};
-  if (!motion) {
-    std::vector<char> wanted(row_mesh.triangles.size());
-    for (const int triangle : Support(row_mesh, rows, row_count).triangles) wanted[triangle] = true;
-    row_mesh.integrate_close_pairs(interaction.green, split ? std::abs(rule_k) : rule_k, wave_share,
-                                   wanted, close_values);
-  }
+  const Support column_support(interaction.columns, columns, column_count);
+  interaction.prepare(Support(interaction.rows, rows, row_count), column_support);
   const int shares = thread_count() > 1 ? 3 * thread_count() : 1;
   const int length = std::clamp(row_count / shares + 1, kShortestChunk, kLongestChunk);
   const std::int64_t chunks = (row_count + length - 1) / length;
@@ -227,7 +206,7 @@ inline void assemble(Mesh& row_mesh, const Mesh& column_mesh, const std::optiona
     // The last rows of a lower triangle are the longest, so they start first.
     const int begin = int((chunks - 1 - index) * row_count / chunks);
     const int end = int((chunks - index) * row_count / chunks);
-    RowChunk(interaction, rows, begin, end).assemble(column_mesh, columns, targets);
+    RowChunk(interaction, column_support, rows, begin, end).assemble(targets);
   });
 }
 

@@ -5,6 +5,7 @@
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/tuple.h>
+#include <nanobind/stl/unique_ptr.h>
 #include <nanobind/stl/vector.h>
 
 #include <stdexcept>
@@ -80,16 +81,25 @@ Target make_target(const TargetArguments& arguments, size_t rows, size_t columns
   return target;
 }
 
-void assemble_arrays(Mesh& row_mesh, const Mesh& column_mesh,
-                     std::optional<Array<const double, 4, 3>> placement, Indices rows,
-                     Indices columns, Complex k, Complex rule_k, double near_share,
-                     double wave_share, const std::vector<TargetArguments>& arguments) {
+using Frame = std::optional<Array<const double, 4, 3>>;
+
+std::unique_ptr<Interaction> make_interaction(Mesh& row_mesh, const Mesh& column_mesh,
+                                              Frame placement, Complex k, Complex rule_k,
+                                              double near_share, double wave_share) {
   require(placement || &row_mesh == &column_mesh, "two surfaces need a placement");
   require(k.imag() >= 0 && rule_k.imag() >= 0 && std::isfinite(std::abs(k) + std::abs(rule_k)),
           "the wavenumber must be finite and must not amplify");
   require(near_share > 0 && wave_share > 0, "the shares of the tolerance must be positive");
-  require_below(rows, row_mesh.functions.size());
-  require_below(columns, column_mesh.functions.size());
+  std::optional<Motion> motion;
+  if (placement) std::memcpy(&motion.emplace(), placement->data(), sizeof(Motion));
+  return std::make_unique<Interaction>(row_mesh, column_mesh, motion, k, rule_k, near_share,
+                                       wave_share);
+}
+
+void add_rectangle(Interaction& interaction, Indices rows, Indices columns,
+                   const std::vector<TargetArguments>& arguments) {
+  require_below(rows, interaction.rows.functions.size());
+  require_below(columns, interaction.columns.functions.size());
   std::vector<Target> targets;
   for (const TargetArguments& one : arguments) {
     const Target& target = targets.emplace_back(make_target(one, rows.size(), columns.size()));
@@ -100,11 +110,17 @@ void assemble_arrays(Mesh& row_mesh, const Mesh& column_mesh,
                        }),
             "the targets' panels differ in shape");
   }
-  std::optional<Motion> motion;
-  if (placement) std::memcpy(&motion.emplace(), placement->data(), sizeof(Motion));
   const nb::gil_scoped_release release;
-  assemble(row_mesh, column_mesh, motion, rows.data(), int(rows.size()), columns.data(), k, rule_k,
-           near_share, wave_share, targets);
+  assemble(interaction, rows.data(), int(rows.size()), columns.data(), int(columns.size()),
+           targets);
+}
+
+void assemble_once(Mesh& row_mesh, const Mesh& column_mesh, Frame placement, Indices rows,
+                   Indices columns, Complex k, Complex rule_k, double near_share, double wave_share,
+                   const std::vector<TargetArguments>& arguments) {
+  add_rectangle(
+      *make_interaction(row_mesh, column_mesh, placement, k, rule_k, near_share, wave_share), rows,
+      columns, arguments);
 }
 
 void plane_wave_arrays(const Mesh& mesh, Indices rows, double k, Points directions,
@@ -149,7 +165,10 @@ void set_threads([[maybe_unused]] int count) {
 
 void define(nb::module_& module) {
   nb::class_<Mesh>(module, "Mesh").def("__init__", &construct_mesh);
-  module.def("assemble", &assemble_arrays, nb::arg(), nb::arg(), nb::arg().none(), nb::arg(),
+  nb::class_<Interaction>(module, "Interaction").def("add", &add_rectangle);
+  module.def("interaction", &make_interaction, nb::arg(), nb::arg(), nb::arg().none(), nb::arg(),
+             nb::arg(), nb::arg(), nb::arg(), nb::keep_alive<0, 1>(), nb::keep_alive<0, 2>());
+  module.def("assemble", &assemble_once, nb::arg(), nb::arg(), nb::arg().none(), nb::arg(),
              nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg());
   module.def("plane_waves", &plane_wave_arrays, nb::arg(), nb::arg(), nb::arg(), nb::arg(),
              nb::arg().noconvert());

@@ -4,6 +4,7 @@
 #include <memory>
 #include <mutex>
 
+#include "nearby.hpp"
 #include "separate.hpp"
 #include "touching.hpp"
 
@@ -28,6 +29,9 @@ struct ClosePair {
   std::unique_ptr<Moments> moments;
 };
 
+// The integrals of one kernel for each close pair, null until they are asked for.
+using CloseValues = std::vector<std::unique_ptr<Green::Sums>>;
+
 class Mesh {
  public:
   Mesh(std::vector<Triangle> shapes, std::vector<std::array<int, 3>> corners,
@@ -44,12 +48,24 @@ class Mesh {
   }
   Mesh(const Mesh&) = delete;
 
-  // Fills `values` for the close pairs that hold a wanted triangle. Rules suit `rule_k`.
+  // Adds to `values` the close pairs between the `rows` and the triangles that have a slot in
+  // `columns`. Rules suit `rule_k`.
   void integrate_close_pairs(const Green& green, Complex rule_k, double wave_share,
-                             const std::vector<char>& wanted, std::vector<Green::Sums>& values) {
+                             const std::vector<int>& rows, const std::vector<int>& columns,
+                             CloseValues& values) {
     const std::lock_guard<std::mutex> lock(mutex_);
     if (neighbours.empty()) find_close_pairs();
     values.resize(close_pairs.size());
+    std::vector<int> missing;
+    for (const int row : rows) {
+      for (const int index : neighbours[row]) {
+        const ClosePair& pair = close_pairs[index];
+        if (values[index] || columns[pair.first + pair.second - row] < 0) continue;
+        values[index] = std::make_unique<Green::Sums>();
+        missing.push_back(index);
+      }
+    }
+    if (missing.empty()) return;
     const RuleChooser chooser(rule_k, tolerance, 1, wave_share);
     const double wave_tolerance = tolerance * wave_share;
     // The phase at which the first missing Taylor term reaches the tolerance.
@@ -57,13 +73,12 @@ class Mesh {
         std::pow(wave_tolerance / kInverseFactorial[Powers::kScalars], 1.0 / Powers::kScalars) *
         0.8;
 #pragma omp parallel for schedule(dynamic, 16)
-    for (size_t index = 0; index < close_pairs.size(); ++index) {
+    for (const int index : missing) {
       ClosePair& pair = close_pairs[index];
-      if (!wanted[pair.first] && !wanted[pair.second]) continue;
       const Patch &a = patches[pair.first], &b = patches[pair.second];
       const double span = norm(a.centre - b.centre) + a.radius + b.radius;
       if (std::abs(rule_k) * span > most_phase) {
-        values[index] = integrate(green, chooser, rule_k, wave_tolerance / 2, pair);
+        *values[index] = integrate(green, chooser, rule_k, wave_tolerance / 2, pair);
         continue;
       }
       if (!pair.moments) {
@@ -72,7 +87,7 @@ class Mesh {
         pair.moments = std::make_unique<Moments>(
             integrate(Powers{}, RuleChooser(k, tolerance), k, tolerance / 20, pair));
       }
-      values[index] = green.from_moments(*pair.moments);
+      *values[index] = green.from_moments(*pair.moments);
     }
   }
 
@@ -105,13 +120,14 @@ class Mesh {
 
   void find_close_pairs() {
     const RuleChooser chooser(0, tolerance);
+    // Pairs farther apart than this many times their radii are too cheap to be worth keeping.
+    constexpr double kReach = 2;
+    const NearbyPatches nearby(patches, kReach);
     neighbours.resize(triangles.size());
     for (int first = 0; first < int(triangles.size()); ++first) {
-      for (int second = 0; second <= first; ++second) {
+      for (const int second : nearby.around(patches[first])) {
+        if (second > first) break;
         const Patch &a = patches[first], &b = patches[second];
-        const Point apart = a.centre - b.centre;
-        const double reach = 2 * (a.radius + b.radius);
-        if (dot(apart, apart) > reach * reach) continue;
         if (!contact(first, second).shared) {
           const double distance = gap(a, b);
           if (std::max(chooser.choose(a, distance), chooser.choose(b, distance)) < kTooClose)

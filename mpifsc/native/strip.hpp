@@ -1,18 +1,9 @@
 // The integrals between one triangle and many basis functions.
 #pragma once
 
-#include "mesh.hpp"
+#include "interaction.hpp"
 
 namespace KERNELS {
-
-// What is the same for every entry of a block.
-struct Interaction {
-  const Mesh& rows;
-  const std::vector<Patch>& column_patches;
-  Green green;
-  RuleChooser chooser;
-  const std::vector<Green::Sums>* close_values;  // only for a surface with itself
-};
 
 // A strip is a set of planes along the rows: for each of the triangle's three functions the
 // current (real, imaginary) and the curl (real, imaginary, static), then the charge.
@@ -70,28 +61,28 @@ class StripIntegrator {
       const ClosePair& pair = in_.rows.close_pairs[index];
       const int slot = support_.slot[pair.first + pair.second - triangle];
       if (slot < first_slot) continue;
-      keep(slot, (*in_.close_values)[index], pair.second != triangle);
+      keep(slot, in_.close_value(index), pair.second != triangle);
       is_close_[slot] = true;
     }
   }
 
   void integrate_pairs(int triangle, int first_slot) {
-    const Patch& column = in_.column_patches[triangle];
-    if (in_.close_values) take_close_pairs(triangle, first_slot);
+    const Patch& column = in_.column_patch(triangle);
+    if (in_.is_own) take_close_pairs(triangle, first_slot);
     for (int slot = first_slot; slot < int(entries_.size()); ++slot) {
       if (std::exchange(is_close_[slot], false)) continue;
       const Patch& row = in_.rows.patches[support_.triangles[slot]];
       const double distance = gap(row, column);
-      if (in_.chooser.is_negligible(distance)) {
+      if (in_.chooser().is_negligible(distance)) {
         entries_[slot] = {};
         charges_[slot] = 0;
         continue;
       }
-      const int row_rule = in_.chooser.choose(row, distance);
-      const int column_rule = in_.chooser.choose(column, distance);
+      const int row_rule = in_.chooser().choose(row, distance);
+      const int column_rule = in_.chooser().choose(column, distance);
       if (row_rule == kTooClose || column_rule == kTooClose) {
         LaneSums<Green> sums{};
-        integrate_separate(in_.green, in_.chooser, row, column, sums);
+        integrate_separate(in_.green, in_.chooser(), row, column, sums);
         keep(slot, sum(sums), false);
       } else if (std::abs(row_rule - column_rule) == 1 && std::min(row_rule, column_rule) > 0) {
         // Mixed pairs of high rules are too rare to fill the lanes.
