@@ -1,19 +1,21 @@
 """Opening and saving result files, also while a run is writing them."""
 
 import contextlib
-import io
 import os
 import uuid
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import h5py
 
 from mpifsc.arrays import Floats
 from mpifsc.errors import InputError
-from mpifsc.results.hdf5 import check_format, read_description, read_samples, write_result
+from mpifsc.files import output_file
+from mpifsc.files import sync_folder as sync_folder
+from mpifsc.results.hdf5.layout import check_format, read_description, read_samples, write_result
+from mpifsc.results.hdf5.stream import ForgivingFile
 from mpifsc.results.journal import Record, journal_path, read_records
 from mpifsc.results.result import Result
 
@@ -22,6 +24,8 @@ _SIGNS_OF_DAMAGE = (OSError, KeyError, ValueError, TypeError, IndexError, Runtim
 
 def load_result(path: str | os.PathLike[str]) -> Result:
     """Open a finished, stopped or running result. Maps and fields are read when asked for."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"a result is opened by its path, not by {type(path).__name__}")
     return open_result(Path(path))[0]
 
 
@@ -37,43 +41,25 @@ def open_result(path: Path) -> tuple[Result, str]:
                 f"{journal_path(path).name} is not beside this partial result, so the latest "
                 "frequencies and any maps or fields may be missing"
             )
-            description = replace(description, warnings=(*description.warnings, missing))
+            description = description.noting(missing)
         reader = FileReader(path.resolve(), run_id)
         return Result(description, samples.values(), reader, complete=complete, path=path), run_id
 
 
 def save_result(result: Result, path: str | os.PathLike[str], run_id: str | None = None) -> None:
-    """Write aside and rename, so that `path` is at every moment the old file or the new one."""
-    target = Path(path).resolve()
-    aside = aside_path(target)
-    try:
-        aside.unlink(missing_ok=True)
-        with _ForgivingFile(aside, "x+") as stream:
-            try:
-                with h5py.File(stream, "w") as file:
-                    write_result(file, result, run_id or uuid.uuid4().hex, stream.check)
-            finally:
-                stream.check()
-            os.fsync(stream.fileno())
-        aside.replace(target)
-    finally:
-        with contextlib.suppress(OSError):
-            aside.unlink(missing_ok=True)
-    sync_folder(target.parent)
+    """Write a result, so that `path` is at every moment the old file or the new one.
 
-
-def aside_path(path: Path) -> Path:
-    return path.with_name(path.name + ".writing")
-
-
-def sync_folder(folder: Path) -> None:
-    """Make new names survive a power cut, on the file systems that allow it."""
-    with contextlib.suppress(OSError):
-        descriptor = os.open(folder, os.O_RDONLY)
+    `run_id` ties it to a journal. Raises InputError if `path` is an input, and else OSError.
+    """
+    with (
+        output_file(path, result.description.inputs, "result") as aside,
+        ForgivingFile(aside, "r+") as stream,
+    ):
         try:
-            os.fsync(descriptor)
+            with h5py.File(stream, "w") as file:
+                write_result(file, result, run_id or uuid.uuid4().hex, stream.check)
         finally:
-            os.close(descriptor)
+            stream.check()
 
 
 @dataclass(frozen=True)
@@ -84,6 +70,7 @@ class FileReader:
     run_id: str
 
     def __call__(self, name: str, omegas: Sequence[float]) -> Iterator[Floats]:
+        """An output at each of the stored frequencies `omegas` (rad/s), in their order."""
         with _snapshot(self.path, self.path) as (file, journal):
             if file.attrs["run_id"] != self.run_id:
                 raise InputError(f"{self.path}: replaced by another result since it was opened")
@@ -95,54 +82,6 @@ class FileReader:
                     yield records[omega].extents[name].read(journal)
                 else:
                     yield file[f"outputs/{name}/values"][rows[omega]]
-
-
-class _ForgivingFile(io.FileIO):
-    """Keeps a failed write from HDF5, which could then neither close the file nor exit cleanly.
-
-    HDF5 also crashes if it cannot read back what it wrote, so the rest is held in memory.
-    """
-
-    _failure: OSError | None = None
-
-    def __init__(self, path: Path, mode: str) -> None:
-        super().__init__(path, mode)
-        self._unwritten: list[tuple[int, bytes]] = []
-
-    def write(self, content: Any) -> int:
-        rest = memoryview(content).cast("B")
-        size = len(rest)
-        try:
-            while rest and self._failure is None:
-                rest = rest[super().write(rest) :]
-        except OSError as error:
-            self._failure = OSError(error.errno, error.strerror)
-        if rest:
-            self._unwritten.append((self.tell(), bytes(rest)))
-            self.seek(len(rest), os.SEEK_CUR)
-        return size
-
-    def readinto(self, buffer: Any) -> int:
-        view, start = memoryview(buffer).cast("B"), self.tell()
-        count = super().readinto(view) or 0
-        view[count:] = bytes(len(view) - count)
-        for offset, content in self._unwritten:
-            low, high = max(offset, start), min(offset + len(content), start + len(view))
-            if low < high:
-                view[low - start : high - start] = content[low - offset : high - offset]
-        self.seek(start + len(view))
-        return len(view)
-
-    def truncate(self, size: int | None = None) -> int:
-        try:
-            return super().truncate(size)
-        except OSError as error:
-            self._failure = self._failure or OSError(error.errno, error.strerror)
-            return size or 0
-
-    def check(self) -> None:
-        if self._failure is not None:
-            raise self._failure
 
 
 @contextlib.contextmanager

@@ -1,30 +1,17 @@
 """The parts of a result: what was asked, and what each frequency gave."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Protocol
 
 from mpifsc.arrays import Floats
-from mpifsc.errors import InputError
+from mpifsc.flux.outputs import PHI, PHI_ERROR
 from mpifsc.flux.request import Request
 from mpifsc.geometry.scene import Scene
-from mpifsc.materials.base import Material
 
 if TYPE_CHECKING:
     from mpifsc.job.reading import Job
-
-# Each output's unit and axes after the frequency axis.
-ARRAYS = {
-    "phi": ("1", "configuration, source, target"),
-    "channels": ("1", "configuration, source, target, channel"),
-    "maps": ("1", "configuration, partner, triangle"),
-    "pattern": ("1/sr", "configuration, source, direction, polarisation"),
-    "poynting": ("1/um^2", "configuration, source, point, component"),
-    "energy": ("1/um^2", "configuration, source, point"),
-}
 
 # Yields one named output at each of the given frequencies, in their order.
 ArrayReader = Callable[[str, Sequence[float]], Iterator[Floats]]
@@ -38,6 +25,9 @@ class Description:
     extra_omegas: solved only for their outputs, and left out of integrals.
     survey: where the materials resonate, for the error estimate of integrals.
     batch_size: of the adaptive integral; kept so that a restart picks the same frequencies.
+    identity: `Job.identity`; empty if the result was begun in format 1.
+    inputs: the files that the job read, as absolute paths.
+    notes: those of the `warnings` that concern neither the meshes nor the frequency integral.
     """
 
     scene: Scene
@@ -55,9 +45,14 @@ class Description:
     survey: Floats | None = None
     integral_tolerance: float = 1e-3
     batch_size: int = 8
+    identity: str = ""
+    inputs: tuple[Path, ...] = ()
+    method_reason: str = ""
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def of_job(cls, job: "Job", versions: dict[str, str] | None = None) -> "Description":
+        """That of a job, run by the software whose `versions` are given by name."""
         return cls(
             scene=job.scene,
             request=job.request,
@@ -71,17 +66,27 @@ class Description:
             warnings=tuple(job.warnings),
             versions=versions or {},
             integral_tolerance=job.integral.tolerance,
+            identity=getattr(job, "identity", ""),
+            inputs=tuple(getattr(job, "inputs", ())),
+            method_reason=getattr(job, "method_reason", ""),
+            notes=tuple(job.notes),
         )
+
+    def noting(self, message: str) -> "Description":
+        """The same with one more warning, which every export and plot repeats."""
+        return replace(self, warnings=(*self.warnings, message), notes=(*self.notes, message))
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
     """One finished frequency, without its large arrays.
 
+    phi, phi_error: (configuration, source, target). The error is None on triangles.
     outputs: the names of the other arrays stored for it.
     seconds: wall time by phase, and "total".
     peak_bytes: the most memory any rank of its group had held when it finished.
     idle_bytes: the most that any of them held before it began to solve.
+    matrices: "dense" or "compressed".
     """
 
     omega: float
@@ -91,20 +96,28 @@ class Sample:
     peak_bytes: int = 0
     idle_bytes: int = 0
     ranks: int = 1
+    phi_error: Floats | None = None
+    matrices: str = "dense"
+
+    @classmethod
+    def of_arrays(cls, omega: float, arrays: Mapping[str, Floats], **cost: Any) -> "Sample":
+        """That of the arrays of a `Solution` at `omega` (rad/s); `cost` gives other fields."""
+        outputs = tuple(name for name in arrays if name not in (PHI.name, PHI_ERROR.name))
+        return cls(omega, arrays[PHI.name], outputs, phi_error=arrays.get(PHI_ERROR.name), **cost)
 
 
-class NamedMaterial(Material):
-    """Stands for a material in a stored scene, which keeps names and not models."""
+class StoredSpectrum(Protocol):
+    """What integrals and warnings need of a `Result`, which explains the members."""
 
-    def __init__(self, name: str, is_perfect_conductor: bool = False) -> None:
-        self.name = name
-        self.is_perfect_conductor = is_perfect_conductor
+    description: Description
+    omegas: Floats
+    phi: Floats
+    phi_error: Floats | None
+    complete: bool
+    path: Path | None
 
-    def epsilon(self, omega: ArrayLike) -> NDArray[np.complex128]:
-        raise InputError(f"a result keeps only the name of material {self.name!r}; load its job")
+    def array_omegas(self, name: str) -> Floats:
+        """The frequencies (rad/s) at which an output is stored."""
 
-    def mu(self, omega: ArrayLike) -> NDArray[np.complex128]:
-        return self.epsilon(omega)
-
-    def fingerprint(self) -> str:
-        return f"named:{self.name}"
+    def each(self, name: str, omegas: Sequence[float] | Floats | None = None) -> Iterator[Floats]:
+        """An output at one stored frequency after another."""

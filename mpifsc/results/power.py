@@ -3,18 +3,18 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mpifsc.arrays import Floats
 from mpifsc.constants import C_UM_PER_S
 from mpifsc.errors import InputError
-from mpifsc.geometry.scene import ENVIRONMENT
+from mpifsc.flux.outputs import OUTPUTS
+from mpifsc.geometry.scene import Scene
+from mpifsc.results.doubts import integral_warnings
+from mpifsc.results.pairs import with_layer_sources
+from mpifsc.results.parts import StoredSpectrum
 from mpifsc.text import suggest
-
-if TYPE_CHECKING:
-    from mpifsc.results.result import Result
 
 Temperatures = Mapping[str, float] | None
 
@@ -29,14 +29,18 @@ _UNITS = {
 
 @dataclass(frozen=True, eq=False)
 class Power:
-    """Frequency integrals for C configurations of B bodies. Target B is the environment.
+    """Frequency integrals for C configurations of B bodies over L layers.
 
-    temperatures: (B+1,) in K.
-    power: (C, B, B+1) net power from source to target, in W.
-    conductance: (C, B, B+1) in W/K, at the source's temperature.
-    relative_error: (C, B, B+1) of the frequency integral, tails included; not of the mesh.
+    The T = B+L+1 targets are the bodies, the layers, and last the environment.
+
+    temperatures: (T,) in K.
+    power: (C, B, T) net power from source to target, in W.
+    conductance: (C, B, T) in W/K, at the source's temperature.
+    relative_error: (C, B, T) of the frequency integral, tails included; not of the mesh.
     net: (C, B) net power that each body loses, in W.
     warnings: why the numbers may not be trusted; show them to the user.
+    from_layers: the same with the L layers as sources and the B bodies as targets, so that its
+        `power` is (C, L, B) and its `net` is what a layer loses to the bodies. None without layers.
     """
 
     temperatures: Floats
@@ -45,6 +49,7 @@ class Power:
     relative_error: Floats
     net: Floats
     warnings: tuple[str, ...]
+    from_layers: "Power | None" = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,24 +68,44 @@ class Integrated:
     warnings: tuple[str, ...]
 
 
-def total_power(result: "Result", temperatures: Temperatures) -> Power:
+def total_power(result: StoredSpectrum, temperatures: Temperatures) -> Power:
+    """The integrals of Φ, with `temperatures` (K, by name) in place of the job's."""
     from mpifsc.spectral.quadrature import integrate
 
-    kelvin = _kelvin(result, temperatures)
+    description = result.description
+    kelvin = _all_temperatures(description.scene, temperatures)
     omegas, phi = _spectrum(result)
-    survey, noise = result.description.survey, result.request.tolerance
-    total = integrate(omegas, phi, kelvin[:-1, None], kelvin, survey, noise)
-    warnings = _warnings(result, omegas, total.relative_error, total.uncovered)
-    net = total.power.sum(axis=-1)
-    return Power(kelvin, total.power, total.conductance, total.relative_error, net, warnings)
+    # Pairs without a Φ are zero here, which costs nothing and raises no warning.
+    phi = np.where(
+        np.isnan(with_layer_sources(np.zeros(phi.shape[2:]))), 0, with_layer_sources(phi)
+    )
+    settings = description.survey, description.request.tolerance
+    total = integrate(omegas, phi, kelvin[:-1, None], kelvin, *settings)
+    own = np.array_equal(kelvin, temperatures_of(description.scene))
+    warnings = integral_warnings(result, omegas, total.relative_error, total.uncovered, own)
+
+    def part(sources: slice, targets: slice, from_layers: Power | None = None) -> Power:
+        power, conductance, error = (
+            values[:, sources, targets]
+            for values in (total.power, total.conductance, total.relative_error)
+        )
+        return Power(kelvin, power, conductance, error, power.sum(axis=-1), warnings, from_layers)
+
+    count = len(description.scene.bodies)
+    layers = part(slice(count, None), slice(count)) if description.scene.layers else None
+    return part(slice(count), slice(None), layers)
 
 
-def integrate_output(result: "Result", name: str, temperatures: Temperatures) -> Integrated:
+def integrate_output(result: StoredSpectrum, name: str, temperatures: Temperatures) -> Integrated:
+    """The integral of an output, with `temperatures` (K, by name) in place of the job's."""
     from mpifsc.spectral.quadrature import integrate, integration_weights
 
-    if name not in _UNITS:
-        raise InputError(f"{name!r} cannot be integrated{suggest(name, _UNITS)}")
-    kelvin = _kelvin(result, temperatures)
+    if not isinstance(name, str) or name not in _UNITS:
+        raise InputError(f"{name!r} cannot be integrated{suggest(str(name), _UNITS)}")
+    axes, scene = OUTPUTS[name].axes, result.description.scene
+    unit, factor = _UNITS[name]
+    is_net = name != "energy"
+    kelvin = _all_temperatures(scene, temperatures)
     stored = result.array_omegas(name)
     omegas, phi = _spectrum(result)
     if not np.isin(omegas, stored).all():
@@ -89,43 +114,70 @@ def integrate_output(result: "Result", name: str, temperatures: Temperatures) ->
             "it cannot be integrated; run the job without [spectrum], or without omega in [outputs]"
         )
     # Each output is a share of some Φ, whose resonances the quadrature follows.
-    if name == "maps":
-        guide, source, target = phi, kelvin[:-1, None], kelvin
+    source, is_of_pairs = kelvin[: len(scene.bodies)], "target" in axes or "partner" in axes
+    if is_of_pairs:
+        guide, source, target = phi, source[:, None], kelvin
     else:
-        guide = phi[..., -1] if name == "pattern" else phi.sum(axis=-1)
-        source, target = kelvin[:-1], np.array(0.0 if name == "energy" else kelvin[-1])
-    settings = (source, target, result.description.survey, result.request.tolerance)
+        guide, target = phi[..., -1] if "direction" in axes else phi.sum(axis=-1), kelvin[-1:]
+    settings = (
+        source,
+        target * is_net,
+        result.description.survey,
+        result.description.request.tolerance,
+    )
     weights = integration_weights(omegas, guide, *settings)
-    counts = [part.stop - part.start for part in result.scene.map_slices()]
+    counts = [part.stop - part.start for part in scene.map_slices()]
     values = np.zeros(())
     for weight, array in zip(weights, result.each(name, omegas), strict=True):
-        if name == "maps":
+        if "partner" in axes:
             weight = np.repeat(weight.swapaxes(1, 2), counts, axis=2)
         values = values + array * weight.reshape(weight.shape + (1,) * (array.ndim - weight.ndim))
     total = integrate(omegas, guide, *settings)
-    unit, factor = _UNITS[name]
-    warnings = _warnings(result, omegas, total.relative_error, total.uncovered)
+    own = np.array_equal(kelvin, temperatures_of(scene))
+    warnings = integral_warnings(result, omegas, total.relative_error, total.uncovered, own)
+    if is_net and not is_of_pairs and (kelvin[len(scene.bodies) :] != kelvin[-1]).any():
+        warnings += (
+            f"the integral of {name!r} holds the heat of the bodies alone, as if the layers were "
+            f"at the environment's {kelvin[-1]:g} K; the tables 'power' and 'map' count the layers",
+        )
     return Integrated(values * factor, unit, kelvin, warnings)
 
 
-def _kelvin(result: "Result", temperatures: Temperatures) -> Floats:
-    names, kelvin = [*result.body_names, ENVIRONMENT], result.temperatures
-    for name, value in (temperatures or {}).items():
+def temperatures_of(scene: Scene, replaced: Temperatures = None) -> Floats:
+    """(targets,) in K, with some `replaced` by name; NaN for a body or layer that has none."""
+    names = scene.target_names
+    given = [part.temperature for part in (*scene.bodies, *scene.layers)]
+    kelvin = np.array([*given, scene.environment_temperature], dtype=float)
+    if not isinstance(replaced, Mapping | None):
+        raise InputError(
+            f"temperatures must map names to kelvin, such as {{{names[0]!r}: 300}}, "
+            f"and not be {type(replaced).__name__}"
+        )
+    for name, value in (replaced or {}).items():
         if name not in names:
-            raise InputError(f"temperatures: there is no body {name!r}{suggest(str(name), names)}")
-        if not isinstance(value, Real) or not 0 <= float(value) < np.inf:
+            what = "body or layer" if scene.layers else "body"
+            raise InputError(
+                f"temperatures: there is no {what} {name!r}{suggest(str(name), names)}"
+            )
+        if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < np.inf:
             raise InputError(f"temperature of {name!r}: {value!r} is not a number of kelvin ≥ 0")
         kelvin[names.index(name)] = value
-    missing = [repr(name) for name, value in zip(names, kelvin, strict=True) if np.isnan(value)]
+    return kelvin
+
+
+def _all_temperatures(scene: Scene, replaced: Temperatures) -> Floats:
+    kelvin = temperatures_of(scene, replaced)
+    missing = [repr(scene.target_names[index]) for index in np.flatnonzero(np.isnan(kelvin))]
     if missing:
+        whose = "every body's and layer's" if scene.layers else "every body's"
         raise InputError(
-            f"a power needs every body's temperature, and the job gave none for "
+            f"a power needs {whose} temperature, and the job gave none for "
             f"{', '.join(missing)}; give it now, as the result need not be solved again"
         )
     return kelvin
 
 
-def _spectrum(result: "Result") -> tuple[Floats, Floats]:
+def _spectrum(result: StoredSpectrum) -> tuple[Floats, Floats]:
     extra = result.description.extra_omegas
     kept = ~np.isin(result.omegas, () if extra is None else extra)
     if kept.sum() < 2:
@@ -136,48 +188,3 @@ def _spectrum(result: "Result") -> tuple[Floats, Floats]:
             + (remedy if result.complete else "its run has not finished")
         )
     return result.omegas[kept], result.phi[kept]
-
-
-def _warnings(
-    result: "Result", omegas: Floats, relative_error: Floats, uncovered: Floats
-) -> tuple[str, ...]:
-    tolerance = result.description.integral_tolerance
-    adaptive = result.description.omegas is None
-    found = []
-    if not result.complete:
-        found.append(f"the run is not finished: the integral has only {len(omegas)} frequencies")
-    if uncovered.max() > tolerance:
-        remedy = (
-            "run the job at these temperatures, and widen omega_range or the materials' tables "
-            "if they end there"
-            if adaptive
-            else "leave [spectrum] out of the job to integrate adaptively"
-        )
-        found.append(
-            f"the frequencies ({omegas[0]:.3g} to {omegas[-1]:.3g} rad/s) do not cover these "
-            f"temperatures: an estimated {100 * uncovered.max():.2g}% of "
-            f"{_worst(result, uncovered)} lies outside them and is left out; {remedy}"
-        )
-    inside = relative_error - uncovered
-    if inside.max() > tolerance or (relative_error.max() > tolerance >= uncovered.max()):
-        remedy = (
-            "run the job at these temperatures, with a larger max_frequencies under [integral]"
-            if adaptive
-            else "add frequencies, or leave [spectrum] out of the job to integrate adaptively"
-        )
-        found.append(
-            f"the frequency integral has not converged: {_worst(result, relative_error)} has an "
-            f"estimated relative error of {relative_error.max():.2g}, above the tolerance "
-            f"{tolerance:g}; {remedy}"
-        )
-    return tuple(found)
-
-
-def _worst(result: "Result", errors: Floats) -> str:
-    """Names the largest of (C, B) or (C, B, B+1) errors."""
-    configuration, source, *target = np.unravel_index(np.argmax(errors), errors.shape)
-    names = [*result.body_names, ENVIRONMENT]
-    text = f"the flux from {names[source]!r}" + "".join(f" to {names[t]!r}" for t in target)
-    if len(result.configuration_names) > 1:
-        text += f" in configuration {result.configuration_names[configuration]!r}"
-    return text

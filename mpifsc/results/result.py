@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -9,20 +10,35 @@ import numpy as np
 
 from mpifsc.arrays import Floats
 from mpifsc.errors import InputError
+from mpifsc.flux.outputs import OUTPUTS, PHI
 from mpifsc.flux.request import Request, Solution
 from mpifsc.geometry.scene import Scene
-from mpifsc.results.parts import ARRAYS, ArrayReader, Description, Sample
-from mpifsc.results.power import Integrated, Power, Temperatures, integrate_output, total_power
+from mpifsc.results.doubts import phi_error_warnings
+from mpifsc.results.pairs import has_flux
+from mpifsc.results.parts import ArrayReader, Description, Sample
+from mpifsc.results.power import (
+    Integrated,
+    Power,
+    Temperatures,
+    integrate_output,
+    temperatures_of,
+    total_power,
+)
+from mpifsc.text import shorten, suggest
 
 # Lets a frequency typed with six digits, or converted from a wavelength, find its sample.
 _SAME_FREQUENCY = 1e-6
 
 
 class Result:
-    """Φ at F frequencies for C configurations of B bodies. Target B is the environment.
+    """Φ at F frequencies for C configurations of B bodies over L layers.
+
+    The T = B+L+1 targets are the bodies, the layers, and last the environment. Φ from a layer to
+    a body is that from the body to the layer.
 
     omegas: (F,) in rad/s, ascending. F is 0 for a run that has only just started.
-    phi: (F, C, B, B+1) from source to target.
+    phi: (F, C, B, T) from source to target.
+    phi_error: (F, C, B, T), the estimated absolute error of `phi`; None on triangles.
     complete: False while the run is going on, or after it was stopped.
     path: the file it came from, or None.
     """
@@ -41,10 +57,16 @@ class Result:
         self.complete = complete
         self.path = path
         self._reader = reader
-        bodies = len(description.scene.bodies)
-        shape = (len(self.samples), len(description.scene.configurations), bodies, bodies + 1)
+        scene = description.scene
+        shape = (len(self.samples), len(scene.configurations), *PHI.shape(scene, self.request))
         self.omegas: Floats = np.array([sample.omega for sample in self.samples], dtype=float)
         self.phi: Floats = np.array([sample.phi for sample in self.samples]).reshape(shape)
+        self.phi_error: Floats | None = None
+        if any(sample.phi_error is not None for sample in self.samples):
+            unknown = np.full(shape[1:], np.nan)
+            self.phi_error = np.array(
+                [unknown if s.phi_error is None else s.phi_error for s in self.samples]
+            )
 
     @classmethod
     def from_solutions(
@@ -52,7 +74,9 @@ class Result:
     ) -> "Result":
         """A result held in memory."""
         samples = [
-            Sample(s.omega, s.arrays["phi"], tuple(n for n in s.arrays if n != "phi"), s.seconds)
+            Sample.of_arrays(
+                s.omega, s.arrays, seconds=s.seconds, matrices=description.request.matrices
+            )
             for s in solutions
         ]
         reader = MemoryReader({solution.omega: solution.arrays for solution in solutions})
@@ -62,6 +86,7 @@ class Result:
         state = "complete" if self.complete else "partial"
         return (
             f"<Result, {state}: {len(self.omegas)} frequencies, bodies {self.body_names}, "
+            f"{f'layers {self.layer_names}, ' if self.layer_names else ''}"
             f"{len(self.configuration_names)} configurations>"
         )
 
@@ -77,24 +102,47 @@ class Result:
 
     @property
     def body_names(self) -> tuple[str, ...]:
+        """(B,) in the order of the job."""
         return tuple(body.name for body in self.scene.bodies)
 
     @property
+    def layer_names(self) -> tuple[str, ...]:
+        """(L,) from the top downwards."""
+        return tuple(layer.name for layer in self.scene.layers)
+
+    @property
+    def target_names(self) -> tuple[str, ...]:
+        """(T,): the bodies, the layers, and "environment"."""
+        return self.scene.target_names
+
+    @property
+    def method(self) -> str:
+        """The one that ran: "triangles" or "revolution"."""
+        return self.request.method
+
+    @property
+    def matrices(self) -> tuple[str, ...]:
+        """(F,) "dense" or "compressed". They differ if a stopped run carried on with the other."""
+        return tuple(sample.matrices for sample in self.samples)
+
+    @property
     def configuration_names(self) -> tuple[str, ...]:
+        """(C,); a sweep numbers them from "0"."""
         return tuple(configuration.name for configuration in self.scene.configurations)
 
     @property
     def temperatures(self) -> Floats:
-        """(B+1,) in K, the environment last; NaN for a body that was given none."""
-        given = [np.nan if b.temperature is None else b.temperature for b in self.scene.bodies]
-        return np.array([*given, self.scene.environment_temperature], dtype=float)
+        """(T,) in K, the environment last; NaN for a body or a layer that was given none."""
+        return temperatures_of(self.scene)
 
     @property
     def field_grid(self) -> tuple[int, int] | None:
+        """The counts along u and v if the field points fill a plane; u varies slowest."""
         return self.description.field_grid
 
     @property
     def direction_weights(self) -> Floats | None:
+        """(directions,) solid angles in sr, if the pattern covers the sphere."""
         return self.description.direction_weights
 
     @property
@@ -109,10 +157,12 @@ class Result:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return self.description.warnings
+        """Those of the job and its run, and one if `phi_error` is far above the tolerance."""
+        return tuple(dict.fromkeys((*self.description.warnings, *phi_error_warnings(self))))
 
     @property
     def versions(self) -> dict[str, str]:
+        """Of the software that ran, by name."""
         return self.description.versions
 
     @property
@@ -130,11 +180,13 @@ class Result:
     def array_names(self) -> tuple[str, ...]:
         """The names that `array` accepts."""
         stored = {name for sample in self.samples for name in sample.outputs}
-        return tuple(name for name in ARRAYS if name == "phi" or name in stored)
+        return tuple(
+            name for name, o in OUTPUTS.items() if o is PHI or (o.is_listed and name in stored)
+        )
 
     def array_omegas(self, name: str) -> Floats:
-        """The frequencies at which an output is stored."""
-        if name not in self.array_names:
+        """The frequencies (rad/s) at which an output is stored."""
+        if not isinstance(name, str) or name not in self.array_names:
             where = f"{self.path}: " if self.path else ""
             advice = "ask for it under [outputs] in the job"
             if not self.complete:
@@ -147,6 +199,8 @@ class Result:
     def each(self, name: str, omegas: Sequence[float] | Floats | None = None) -> Iterator[Floats]:
         """An output at one stored frequency after another, so that only one is in memory."""
         stored = self.array_omegas(name)
+        if not isinstance(omegas, Iterable | None):
+            raise InputError(f"omegas must be a list of frequencies in rad/s, not {omegas!r}")
         chosen = stored if omegas is None else [_match(name, stored, omega) for omega in omegas]
         if name == "phi":
             return iter(self.phi[np.searchsorted(self.omegas, chosen)])
@@ -155,26 +209,50 @@ class Result:
     def array(self, name: str) -> tuple[Floats, Floats]:
         """An output's frequencies, and its values with the frequency as the first axis.
 
-        The names and the other axes are those of `mpifsc.flux.request.Solution`.
+        The configuration comes next, and then the axes declared in `mpifsc.flux.outputs`.
         """
         values = self.phi if name == "phi" else np.stack(list(self.each(name)))
         return self.array_omegas(name), values
 
     def array_at(self, name: str, omega: float) -> Floats:
-        """An output at one stored frequency."""
+        """An output at the stored frequency `omega` (rad/s), the configuration first."""
         [values] = self.each(name, [omega])
         return values
 
     def power(self, temperatures: Temperatures = None) -> Power:
         """Powers and conductances at the job's temperatures, or at others.
 
-        `temperatures` maps body names, or "environment", to kelvin; those left out keep the job's.
+        `temperatures` maps the names of bodies, layers or "environment" to kelvin; those left out
+        keep the job's.
         """
         return total_power(self, temperatures)
 
     def integrated(self, name: str, temperatures: Temperatures = None) -> Integrated:
-        """The frequency integral of "maps", "pattern", "poynting" or "energy"."""
+        """The frequency integral of "maps", "pattern", "poynting" or "energy"; see `power`."""
         return integrate_output(self, name, temperatures)
+
+    def gaps(self, first: str | None = None, second: str | None = None) -> Floats:
+        """(C,) distances in µm between the surfaces of two bodies, or of a body and the stack.
+
+        A layer's name stands for the top of the stack. A name left out stands for the nearest
+        other body or the stack; with both left out, `first` is the body that the job sweeps.
+        """
+        from mpifsc.geometry.gaps import gaps
+
+        if first is None and second is None:
+            first = self.resolved.get("sweep", {}).get("body")
+        names, count = self.target_names[:-1], len(self.body_names)
+        firsts, seconds = (indices_of("body or layer", name, names) for name in (first, second))
+        pairs = {
+            (min(a, b), min(max(a, b), count))
+            for a in firsts
+            for b in seconds
+            if has_flux(self.scene, a, b)
+        }
+        if not pairs:
+            raise InputError("a gap needs two different bodies, or a body and a layer")
+        every = range(len(self.configuration_names))
+        return np.asarray(np.min([gaps(self.scene, every, *pair) for pair in pairs], axis=0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -184,10 +262,23 @@ class MemoryReader:
     arrays: Mapping[float, Mapping[str, Floats]]
 
     def __call__(self, name: str, omegas: Sequence[float]) -> Iterator[Floats]:
+        """An output at each of the stored frequencies `omegas` (rad/s), in their order."""
         return (self.arrays[omega][name] for omega in omegas)
 
 
+def indices_of(what: str, chosen: str | None, names: Sequence[str]) -> list[int]:
+    """The index of the `chosen` name, or all for None. `what` is what a refusal calls it."""
+    if chosen is None:
+        return list(range(len(names)))
+    chosen = str(chosen)  # A sweep names its configurations 0, 1, ...
+    if chosen not in names:
+        raise InputError(f"there is no {what} {shorten(chosen)}{suggest(chosen, names)}")
+    return [names.index(chosen)]
+
+
 def _match(name: str, stored: Floats, omega: float) -> float:
+    if isinstance(omega, bool) or not isinstance(omega, Real):
+        raise InputError(f"a frequency must be a number in rad/s, not {omega!r}")
     if len(stored) == 0:
         raise InputError("the result holds no frequency yet")
     nearest = float(stored[np.argmin(np.abs(stored - omega))])

@@ -108,8 +108,8 @@ def test_format_1_always_opens():
 def test_a_later_format_is_refused_by_name(job, tmp_path):
     mpifsc.solve(job, tmp_path / "out.h5")
     with h5py.File(tmp_path / "out.h5", "r+") as file:
-        file.attrs["format_version"] = 2
-    with pytest.raises(InputError, match=r"format 2 .* Upgrade"):
+        file.attrs["format_version"] = 3
+    with pytest.raises(InputError, match=r"format 3 .* Upgrade"):
         mpifsc.load_result(tmp_path / "out.h5")
 
 
