@@ -1,6 +1,7 @@
 """Opening and saving result files, also while a run is writing them."""
 
 import contextlib
+import errno
 import os
 import uuid
 from collections.abc import Iterator, Sequence
@@ -20,6 +21,12 @@ from mpifsc.results.journal import Record, journal_path, read_records
 from mpifsc.results.result import Result
 
 _SIGNS_OF_DAMAGE = (OSError, KeyError, ValueError, TypeError, IndexError, RuntimeError)
+# On NFS, a file that a run has just replaced cannot be read any further, but the new one can.
+_ATTEMPTS = 5
+
+
+class _ReplacedWhileRead(InputError):
+    pass
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:
@@ -31,6 +38,13 @@ def load_result(path: str | os.PathLike[str]) -> Result:
 
 def open_result(path: Path) -> tuple[Result, str]:
     """The result, and the identifier that ties it to its journal."""
+    for _ in range(_ATTEMPTS - 1):
+        with contextlib.suppress(_ReplacedWhileRead):
+            return _open_once(path)
+    return _open_once(path)
+
+
+def _open_once(path: Path) -> tuple[Result, str]:
     with _snapshot(path, path.resolve()) as (file, journal):
         run_id, complete = str(file.attrs["run_id"]), bool(file.attrs["complete"])
         description = read_description(file)
@@ -71,6 +85,16 @@ class FileReader:
 
     def __call__(self, name: str, omegas: Sequence[float]) -> Iterator[Floats]:
         """An output at each of the stored frequencies `omegas` (rad/s), in their order."""
+        done = 0
+        for _ in range(_ATTEMPTS - 1):
+            with contextlib.suppress(_ReplacedWhileRead):
+                for values in self._read(name, omegas[done:]):
+                    yield values
+                    done += 1
+                return
+        yield from self._read(name, omegas[done:])
+
+    def _read(self, name: str, omegas: Sequence[float]) -> Iterator[Floats]:
         with _snapshot(self.path, self.path) as (file, journal):
             if file.attrs["run_id"] != self.run_id:
                 raise InputError(f"{self.path}: replaced by another result since it was opened")
@@ -105,6 +129,10 @@ def _snapshot(shown: Path, path: Path) -> Iterator[tuple[h5py.File, BinaryIO | N
         except InputError:
             raise
         except _SIGNS_OF_DAMAGE as error:
+            if getattr(error, "errno", None) == errno.ESTALE:
+                raise _ReplacedWhileRead(
+                    f"{shown}: replaced while it was read; try again"
+                ) from None
             raise InputError(f"{shown}: the result is damaged or cut short: {error}") from None
 
 

@@ -16,14 +16,14 @@ def has_flux(scene: Scene, source: int, target: int) -> bool:
     return source != target and min(source, target) < len(scene.bodies)
 
 
-def with_layer_sources(values: Floats, axis: int = -2) -> Floats:
+def with_layer_sources(values: Floats, axis: int = -2, missing: float = np.nan) -> Floats:
     """A reciprocal quantity such as Φ, with the rows from the layers added.
 
     `values` has B sources on `axis` and B+L+1 targets on the next; the answer has B+L sources.
-    It is NaN between layers, and from a layer to the environment.
+    It is `missing` between layers, and from a layer to the environment.
     """
     values = np.moveaxis(values, (axis, axis + 1), (0, 1))
     bodies, targets = values.shape[:2]
-    layers = np.full((targets - bodies - 1, *values.shape[1:]), np.nan)
+    layers = np.full((targets - bodies - 1, *values.shape[1:]), missing)
     layers[:, :bodies] = values[:, bodies:-1].swapaxes(0, 1)
     return np.moveaxis(np.concatenate([values, layers]), (0, 1), (axis, axis + 1))

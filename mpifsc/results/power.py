@@ -75,10 +75,7 @@ def total_power(result: StoredSpectrum, temperatures: Temperatures) -> Power:
     description = result.description
     kelvin = _all_temperatures(description.scene, temperatures)
     omegas, phi = _spectrum(result)
-    # Pairs without a Φ are zero here, which costs nothing and raises no warning.
-    phi = np.where(
-        np.isnan(with_layer_sources(np.zeros(phi.shape[2:]))), 0, with_layer_sources(phi)
-    )
+    phi = with_layer_sources(phi, missing=0.0)  # Zeros cost nothing and raise no warning.
     settings = description.survey, description.request.tolerance
     total = integrate(omegas, phi, kelvin[:-1, None], kelvin, *settings)
     own = np.array_equal(kelvin, temperatures_of(description.scene))
@@ -119,12 +116,8 @@ def integrate_output(result: StoredSpectrum, name: str, temperatures: Temperatur
         guide, source, target = phi, source[:, None], kelvin
     else:
         guide, target = phi[..., -1] if "direction" in axes else phi.sum(axis=-1), kelvin[-1:]
-    settings = (
-        source,
-        target * is_net,
-        result.description.survey,
-        result.description.request.tolerance,
-    )
+    noise = result.description.request.tolerance
+    settings = source, target if is_net else np.zeros(1), result.description.survey, noise
     weights = integration_weights(omegas, guide, *settings)
     counts = [part.stop - part.start for part in scene.map_slices()]
     values = np.zeros(())
