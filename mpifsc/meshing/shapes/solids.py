@@ -1,306 +1,260 @@
-"""The built-in shapes, centred on the origin with their axis along z. Lengths are in µm."""
+"""The built-in shapes, centred on the origin with their axis along z. Lengths are in µm.
 
-from abc import ABC, abstractmethod
-from dataclasses import dataclass
+An `edge_radius` cuts a circular fillet into each edge, and leaves the faces where they are.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from mpifsc.arrays import Floats
-from mpifsc.geometry.surface import Surface
-from mpifsc.meshing.shapes import grids
-from mpifsc.meshing.shapes.grids import Mesh, Sizes, Stretch
+from mpifsc.geometry.profile import Arc, Point, Profile
+from mpifsc.geometry.skins import BoxSkin, meridional
+from mpifsc.meshing.shapes import boxes, outlines
+from mpifsc.meshing.shapes.base import HALF_TURNS, Axial, Shape, direction
+from mpifsc.meshing.shapes.grids import Mesh, Sizes
+from mpifsc.meshing.shapes.lathe import Zone, zones_of
 from mpifsc.meshing.shapes.sphere import UNIT_AREA, geodesic_sphere, uniform_sphere
 
-__all__ = ["Box", "Cylinder", "Ring", "Shape", "Sphere", "Tip", "Torus", "geodesic_sphere"]
-
-_HALF_TURNS = [np.diag(signs) for signs in ([1.0, -1, -1], [-1.0, 1, -1], [-1.0, -1, 1])]
-
-
-class Shape(ABC):
-    """An exact solid that can be meshed at any size."""
-
-    @property
-    @abstractmethod
-    def extent(self) -> tuple[float, float, float]:
-        """The sides of the bounding box."""
-
-    @property
-    def smallest_dimension(self) -> float:
-        """The thickness of the material."""
-        return min(self.extent)
-
-    @abstractmethod
-    def distance(self, points: Floats) -> Floats:
-        """From each of (P, 3) points to the surface."""
-
-    @abstractmethod
-    def contains(self, points: Floats) -> np.ndarray:
-        """Which of (P, 3) points lie inside."""
-
-    @abstractmethod
-    def middle(self, start: Floats, end: Floats) -> Floats:
-        """The point of the surface halfway along each mesh edge."""
-
-    @abstractmethod
-    def count(self, sizes: Sizes) -> float:
-        """About how many triangles `grid` has. Quick, however many they are."""
-
-    @abstractmethod
-    def grid(self, sizes: Sizes) -> Mesh:
-        """Vertices and triangles, before any local refinement."""
-
-    @abstractmethod
-    def symmetries(self, spots: Floats) -> list[Floats]:
-        """Rotations that keep the shape and take a standard place to the first of `spots`."""
-
-    def surface_point(self) -> Floats:
-        return np.array([self.extent[0] / 2, 0.0, 0.0])
-
-    def mesh(self, sizes: Sizes) -> Surface:
-        mesh = self.grid(sizes)
-        if sizes.near is not None:
-            mesh = grids.bisect(mesh, sizes.near, self.middle)
-        return grids.curved(mesh, self.middle)
+__all__ = [
+    "Box",
+    "Cylinder",
+    "Revolved",
+    "Ring",
+    "Shape",
+    "Sphere",
+    "Spheroid",
+    "Tip",
+    "Torus",
+    "geodesic_sphere",
+]
 
 
 @dataclass(frozen=True)
-class Sphere(Shape):
+class Sphere(Axial):
+    """A ball, meshed without rings."""
+
     radius: float
 
-    @property
-    def extent(self) -> tuple[float, float, float]:
-        return 2 * self.radius, 2 * self.radius, 2 * self.radius
+    def outline(self) -> Profile:
+        """Half a circle."""
+        return Spheroid(self.radius, 2 * self.radius).outline()
 
     def distance(self, points: Floats) -> Floats:
+        """(P,) from each of (P, 3) points to the surface."""
         return abs(np.linalg.norm(points, axis=-1) - self.radius)
 
-    def contains(self, points: Floats) -> np.ndarray:
-        return np.linalg.norm(points, axis=-1) < self.radius
-
     def middle(self, start: Floats, end: Floats) -> Floats:
-        return self.radius * _direction(start + end)
+        """(..., 3): halfway along the great circle from `start` to `end`."""
+        return self.radius * direction(start + end)
 
     def edge_length(self, sizes: Sizes) -> float:
+        """The typical edge of its uniform mesh."""
         return min(sizes.longest, sizes.angle * self.radius)
 
     def count(self, sizes: Sizes) -> float:
+        """About how many triangles `grid` has."""
         return 4 * np.pi / UNIT_AREA * (self.radius / self.edge_length(sizes)) ** 2
 
     def grid(self, sizes: Sizes) -> Mesh:
+        """Vertices (V, 3) and triangles (T, 3) of icosahedral symmetry."""
         surface = uniform_sphere(self.radius, self.edge_length(sizes))
         return surface.vertices, surface.triangles
 
     def symmetries(self, spots: Floats) -> list[Floats]:
-        pole = _direction(spots[0])
-        sideways = np.cross(pole, _direction(spots[1:]))
+        """Rotations that take +z to the first of `spots` (S, 3), and x towards a few others."""
+        pole = direction(spots[0])
+        sideways = np.cross(pole, direction(spots[1:]))
         sideways = sideways[np.linalg.norm(sideways, axis=1) > 0.1][:4]
         if not len(sideways):
             sideways = np.cross(pole, np.eye(3)[[np.argmin(abs(pole).round(6))]])
-        return [np.stack([np.cross(y, pole), y, pole], axis=1) for y in _direction(sideways)]
+        return [np.stack([np.cross(y, pole), y, pole], axis=1) for y in direction(sideways)]
+
+
+@dataclass(frozen=True)
+class Spheroid(Axial):
+    """An ellipsoid with `radius` at its equator and `length` from pole to pole."""
+
+    radius: float
+    length: float
+
+    def outline(self) -> Profile:
+        """Half an ellipse."""
+        return Profile((Arc((0.0, 0.0), (self.radius, self.length / 2), -np.pi / 2, np.pi / 2),))
 
 
 @dataclass(frozen=True)
 class Box(Shape):
+    """A cuboid with the sides `size` along x, y and z."""
+
     size: tuple[float, float, float]
+    edge_radius: float = 0.0
+
+    def __post_init__(self) -> None:
+        outlines.check_edge_radius(2 * self.edge_radius / min(self.size))
 
     @property
-    def extent(self) -> tuple[float, float, float]:
-        return self.size
+    def skin(self) -> BoxSkin:
+        """Its exact surface."""
+        return BoxSkin(self.size, self.edge_radius)
 
-    def distance(self, points: Floats) -> Floats:
-        beyond = abs(points) - np.array(self.size) / 2
-        return np.linalg.norm(np.maximum(beyond, 0), axis=-1) - np.minimum(beyond.max(axis=-1), 0)
-
-    def contains(self, points: Floats) -> np.ndarray:
-        return np.asarray((abs(points) < np.array(self.size) / 2).all(axis=-1))
-
-    def middle(self, start: Floats, end: Floats) -> Floats:
-        return (start + end) / 2
-
-    def count(self, sizes: Sizes) -> float:
-        return grids.box_count(self.size, sizes)
-
-    def grid(self, sizes: Sizes) -> Mesh:
-        return grids.box_grid(self.size, sizes)
-
-    def symmetries(self, spots: Floats) -> list[Floats]:
-        return [np.eye(3), *_HALF_TURNS]
-
-
-class Revolved(Shape):
-    """A solid of revolution about z."""
-
-    @abstractmethod
-    def profile(self) -> list[Stretch]:
-        """Its outline in the half plane of ρ and z."""
-
-    def distance(self, points: Floats) -> Floats:
-        flat = _radius(points) + 1j * points[..., 2]
-        return np.array([stretch.distance(flat) for stretch in self.profile()]).min(axis=0)
+    @property
+    def sharpest_turn(self) -> float:
+        """A right angle in radians, or 0 if its edges are rounded."""
+        return 0.0 if self.edge_radius else np.pi / 2
 
     def middle(self, start: Floats, end: Floats) -> Floats:
-        return _polar_middle(start, end)
+        """(..., 3): the point of the surface halfway along each mesh edge from `start` to `end`."""
+        return self.skin.nearest((start + end) / 2)
 
     def count(self, sizes: Sizes) -> float:
-        return grids.revolved_count(self.profile(), sizes)
+        """About how many triangles `grid` has. Quick, however many they are."""
+        return boxes.box_count(self.size, sizes, self.edge_radius)
 
     def grid(self, sizes: Sizes) -> Mesh:
-        return grids.revolve(self.profile(), sizes)
+        """Vertices (V, 3) and triangles (T, 3), before any local refinement."""
+        return boxes.box_grid(self.size, sizes, self.edge_radius)
 
     def symmetries(self, spots: Floats) -> list[Floats]:
-        x, y, _ = spots[0]
-        off_axis = np.hypot(x, y) > 1e-3 * self.extent[0]
-        cosine, sine = _direction(np.array([x, y])) if off_axis else (1.0, 0.0)
-        turn = np.array([[cosine, -sine, 0], [sine, cosine, 0], [0, 0, 1]])
-        return [turn, turn @ _HALF_TURNS[0]]
+        """No turn, and the half turns about its axes, wherever the `spots` are."""
+        return [np.eye(3), *HALF_TURNS]
 
 
 @dataclass(frozen=True)
-class Cylinder(Revolved):
+class Cylinder(Axial):
+    """A rod or a disc."""
+
     radius: float
     length: float
+    edge_radius: float = 0.0
 
-    @property
-    def extent(self) -> tuple[float, float, float]:
-        return 2 * self.radius, 2 * self.radius, self.length
+    def __post_init__(self) -> None:
+        self.outline()
 
-    def profile(self) -> list[Stretch]:
-        top = 0.5j * self.length
-        return [
-            Stretch(-top, self.radius - top, sharp_start=False, girth=self.radius),
-            Stretch(self.radius - top, self.radius + top),
-            Stretch(self.radius + top, top, sharp_end=False, girth=self.radius),
-        ]
-
-    def contains(self, points: Floats) -> np.ndarray:
-        return (_radius(points) < self.radius) & (abs(points[..., 2]) < self.length / 2)
-
-    def middle(self, start: Floats, end: Floats) -> Floats:
-        return _disc_middle(start, end, self.radius)
+    def outline(self) -> Profile:
+        """Three sides of a rectangle."""
+        top = self.length / 2
+        corners = [(0.0, -top), (self.radius, -top), (self.radius, top), (0.0, top)]
+        return outlines.polygon(corners, False, self.edge_radius)
 
 
 @dataclass(frozen=True)
-class Ring(Revolved):
+class Ring(Axial):
     """A flat annulus."""
 
     inner_radius: float
     outer_radius: float
     thickness: float
+    edge_radius: float = 0.0
 
-    @property
-    def extent(self) -> tuple[float, float, float]:
-        return 2 * self.outer_radius, 2 * self.outer_radius, self.thickness
+    def __post_init__(self) -> None:
+        self.outline()
 
     @property
     def smallest_dimension(self) -> float:
+        """The shorter side of its cross-section."""
         return min(self.thickness, self.outer_radius - self.inner_radius)
 
-    def profile(self) -> list[Stretch]:
-        inner, outer, top = self.inner_radius, self.outer_radius, 0.5j * self.thickness
-        corners = [inner - top, outer - top, outer + top, inner + top]
-        return [Stretch(corners[side], corners[(side + 1) % 4]) for side in range(4)]
-
-    def contains(self, points: Floats) -> np.ndarray:
-        radius = _radius(points)
-        between = (self.inner_radius < radius) & (radius < self.outer_radius)
-        return between & (abs(points[..., 2]) < self.thickness / 2)
+    def outline(self) -> Profile:
+        """A rectangle."""
+        inner, outer, top = self.inner_radius, self.outer_radius, self.thickness / 2
+        corners = [(inner, -top), (outer, -top), (outer, top), (inner, top)]
+        return outlines.polygon(corners, True, self.edge_radius)
 
 
 @dataclass(frozen=True)
-class Torus(Revolved):
+class Torus(Axial):
+    """A tube of `minor_radius` around a circle of `major_radius`."""
+
     major_radius: float
     minor_radius: float
 
-    @property
-    def extent(self) -> tuple[float, float, float]:
-        width = 2 * (self.major_radius + self.minor_radius)
-        return width, width, 2 * self.minor_radius
+    def outline(self) -> Profile:
+        """The lower and the upper half of a circle."""
+        centre, axes = (self.major_radius, 0.0), (self.minor_radius, self.minor_radius)
+        return Profile((Arc(centre, axes, -np.pi, 0.0), Arc(centre, axes, 0.0, np.pi)), True)
 
-    def profile(self) -> list[Stretch]:
-        centre = complex(self.major_radius)
-        inner, outer = centre - self.minor_radius, centre + self.minor_radius
-        return [
-            Stretch(inner, outer, False, False, centre=centre, turn=np.pi),
-            Stretch(outer, inner, False, False, centre=centre, turn=np.pi),
-        ]
-
-    def contains(self, points: Floats) -> np.ndarray:
-        return np.hypot(_radius(points) - self.major_radius, points[..., 2]) < self.minor_radius
-
-    def middle(self, start: Floats, end: Floats) -> Floats:
-        point = _polar_middle(start, end)
-        core = self.major_radius * _direction(point * [1, 1, 0])
-        return core + self.minor_radius * _direction(point - core)
+    @cached_property
+    def zones(self) -> list[Zone]:
+        """The two halves of its tube."""
+        return [Zone(half, is_tube=True) for half in self.skin.profile.segments]
 
 
 @dataclass(frozen=True)
-class Tip(Revolved):
+class Tip(Axial):
     """A cone with a spherical apex at z = −length/2 and a flat base. The angle is in degrees."""
 
     radius: float
     half_angle: float
     length: float
+    edge_radius: float = 0.0
+    is_reversible = False
+
+    def __post_init__(self) -> None:
+        self.outline()
 
     @property
-    def extent(self) -> tuple[float, float, float]:
-        width = 2 * self.profile()[1].end.real
-        return width, width, self.length
+    def finest_detail(self) -> float:
+        """The radius of its apex, or of its rim."""
+        return min(self.radius, self.edge_radius or np.inf)
 
-    def profile(self) -> list[Stretch]:
-        angle, top = np.radians(self.half_angle), 0.5j * self.length
-        centre = 1j * self.radius - top
-        joint = centre + self.radius * np.exp(-1j * angle)
-        rim = joint.real + (top - joint).imag * np.tan(angle) + top
-        return [
-            Stretch(-top, joint, False, False, self.radius, centre, np.pi / 2 - angle),
-            Stretch(joint, rim, sharp_start=False, girth=joint.real),
-            Stretch(rim, top, sharp_end=False, girth=rim.real),
-        ]
+    def outline(self) -> Profile:
+        """The arc of the apex, the side of the cone, and the base."""
+        angle, top = float(np.radians(self.half_angle)), self.length / 2
+        apex = Arc((0.0, self.radius - top), (self.radius, self.radius), -np.pi / 2, -angle)
+        radius, height = apex.points(np.array(1.0)).tolist()
+        rim = radius + (top - height) * float(np.tan(angle))
+        corners = [(radius, height), (rim, top), (0.0, top)]
+        rest = outlines.polygon(corners, False, self.edge_radius)
+        return Profile((apex, *rest.segments))
 
-    def contains(self, points: Floats) -> np.ndarray:
-        apex, side, _ = self.profile()
-        radius, z = _radius(points), points[..., 2]
-        in_cone = radius < side.start.real + (z - side.start.imag) * np.tan(np.pi / 2 - apex.turn)
-        in_apex = abs(radius + 1j * z - apex.centre) < self.radius
-        return np.where(z < side.start.imag, in_apex, in_cone & (z < self.length / 2))
+    @cached_property
+    def zones(self) -> list[Zone]:
+        """The apex, which is divided like a sphere, and the rest."""
+        apex, side, *rest = zones_of(self.skin.profile)
+        side = replace(side, girth=side.places[0, 0])
+        return [replace(apex, girth=self.radius, is_tube=True), side, *rest]
 
     def middle(self, start: Floats, end: Floats) -> Floats:
-        apex, side, _ = self.profile()
-        centre = np.array([0, 0, apex.centre.imag])
-        height = (start + end)[..., 2:] / 2
-        margin = 1e-7 * self.radius
-        on_apex = centre + self.radius * _direction((start + end) / 2 - centre)
-        on_base = _disc_middle(start, end, side.end.real)
-        rest = np.where(height > self.length / 2 - margin, on_base, _polar_middle(start, end))
-        return np.where(height < side.start.imag - margin, on_apex, rest)
+        """(..., 3): the point of the surface halfway along each mesh edge from `start` to `end`."""
+        centre = np.array([0, 0, self.radius - self.length / 2])
+        on_apex = centre + self.radius * direction((start + end) / 2 - centre)
+        joint = self.zones[0].places[-1, 1] - 1e-7 * self.radius
+        is_low = meridional(start + end)[..., 1:] / 2 < joint
+        return np.where(is_low, on_apex, super().middle(start, end))
 
-    def surface_point(self) -> Floats:
-        return np.array([0.0, 0.0, -self.length / 2])
-
-    def symmetries(self, spots: Floats) -> list[Floats]:
-        return super().symmetries(spots)[:1]
+    @cached_property
+    def _caps(self) -> list[tuple[Floats, float]]:
+        return super()._caps[1:]
 
 
-def _radius(points: Floats) -> Floats:
-    return np.hypot(points[..., 0], points[..., 1])
+@dataclass(frozen=True)
+class Revolved(Axial):
+    """The solid that the curve through `points` (ρ, z) sweeps out. It stays where they put it.
 
+    The curve runs either way, from the axis to the axis, or is closed and keeps off it. The points
+    are joined by lines, or if `smooth` by a cubic spline, which breaks at the indices `corners`.
+    Raises InputError if the curve crosses itself or the axis.
+    """
 
-def _direction(vectors: Floats) -> Floats:
-    """Unit vectors; zero stays zero."""
-    lengths = np.linalg.norm(vectors, axis=-1, keepdims=True)
-    return vectors / np.where(lengths > 0, lengths, 1)
+    points: tuple[Point, ...]
+    smooth: bool = False
+    corners: tuple[int, ...] = ()
+    edge_radius: float = 0.0
+    is_reversible = False
 
+    def __post_init__(self) -> None:
+        _ = self.skin
 
-def _polar_middle(start: Floats, end: Floats) -> Floats:
-    """Halfway in ρ, φ and z, which stays on any cone, cylinder or annulus about the axis."""
-    outward = _direction(_direction(start * [1, 1, 0]) + _direction(end * [1, 1, 0]))
-    point = outward * (_radius(start) + _radius(end))[..., None] / 2
-    point[..., 2] = (start + end)[..., 2] / 2
-    return point
+    @cached_property
+    def smallest_dimension(self) -> float:
+        """About the thickness of the material: exact for a sphere, and thrice it for a foil."""
+        places = np.vstack([zone.places for zone in self.zones])
+        radii, steps = (places[1:, 0] + places[:-1, 0]) / 2, np.diff(places, axis=0)
+        by_volume = 3 * (radii**2 @ steps[:, 1]) / (radii @ np.linalg.norm(steps, axis=1))
+        return float(min(by_volume, *np.ptp(places, axis=0) * [2, 1]))
 
-
-def _disc_middle(start: Floats, end: Floats, radius: float) -> Floats:
-    """Edges follow the rim near it and straighten toward the centre."""
-    weight = (_radius(start) * _radius(end) / radius**2)[..., None]
-    straight = (start + end) / 2
-    return straight + weight * (_polar_middle(start, end) - straight)
+    def outline(self) -> Profile:
+        """Lines, fillets and splines through its points."""
+        return outlines.through_points(self.points, self.smooth, self.corners, self.edge_radius)

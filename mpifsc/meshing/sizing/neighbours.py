@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Protocol
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -10,37 +11,63 @@ from scipy.spatial import KDTree
 from mpifsc.arrays import Floats, Indices
 from mpifsc.geometry import proximity
 from mpifsc.geometry.placement import Placement
-from mpifsc.geometry.scene import Configuration
+from mpifsc.geometry.scene import Configuration, Layer
 from mpifsc.geometry.surface import Surface
 from mpifsc.materials.base import Material
 from mpifsc.meshing.shapes.solids import Shape, Sphere
-from mpifsc.meshing.sizing import rules as sizing
+from mpifsc.meshing.sizing import rules
+from mpifsc.meshing.sizing.parts import Solid, bounds
 
-Solid = Shape | Surface
+# What stands for the number of a body in a `Neighbour` that is none.
+STACK, FIELD_POINTS = -1, -2
 
 _VERTEX_TREES: WeakKeyDictionary[Surface, tuple[KDTree, float]] = WeakKeyDictionary()
 
 
+class Attractor(Protocol):
+    """Something other than a body that a mesh is graded towards."""
+
+    @property
+    def middle(self) -> Floats:
+        """(3,): the place that a mesh should face."""
+
+    def distance(self, points: Floats) -> Floats:
+        """(P,) from each of `points` (P, 3) to it."""
+
+
+@dataclass(frozen=True, eq=False)
+class _StackTop:
+    """The plane z = 0, with its point under the body."""
+
+    middle: Floats
+
+    def distance(self, points: Floats) -> Floats:
+        return abs(points[:, 2])
+
+
 @dataclass(frozen=True, eq=False)
 class Neighbour:
-    """Another body, at one of its positions. It asks for edges of `ratio` × distance**`power`.
+    """Another body at one of its positions, the stack, or field points.
 
-    `least_gap` is the gap between the bounding spheres, negative where they overlap.
+    It asks for edges of `ratio` × distance**`power`, but not for less than `floor`. `least_gap` is
+    the gap between the bounding spheres, negative where they overlap.
     """
 
     body: int
     configuration: int
-    solid: Solid
+    solid: Solid | Attractor
     into_its_frame: Placement
     ratio: float
     power: float
     least_gap: float
+    floor: float = 0.0
 
     def distance(self, points: Floats) -> Floats:
+        """(P,) from each of `points` (P, 3), in the frame of the mesh, to the neighbour."""
         local = self.into_its_frame.apply(points)
-        if isinstance(self.solid, Shape):
-            return self.solid.distance(local)
-        return abs(proximity.distance(self.solid, local))
+        if isinstance(self.solid, Surface):
+            return proximity.distance(self.solid, local)
+        return self.solid.distance(local)
 
     def lower(self, sizes: Floats, points: Floats) -> Floats:
         """`sizes` at `points`, reduced where this neighbour asks for less."""
@@ -54,11 +81,14 @@ class Neighbour:
         lowered = sizes.copy()
         if len(chosen):
             asked = self.ratio * self.distance(points[chosen]) ** self.power
-            lowered[chosen] = np.minimum(sizes[chosen], asked)
+            lowered[chosen] = np.minimum(sizes[chosen], np.maximum(asked, self.floor))
         return lowered
 
     def centre(self) -> Floats:
-        return self.into_its_frame.inverse().apply(np.mean(bounds(self.solid), axis=0))
+        """(3,): its middle, in the frame of the mesh."""
+        solid = self.solid
+        middle = bounds(solid).mean(axis=0) if isinstance(solid, Solid) else solid.middle
+        return self.into_its_frame.inverse().apply(middle)
 
     def seen_from(self, rotation: Floats) -> "Neighbour":
         """The same neighbour for a mesh that is turned by `rotation` within its body."""
@@ -87,7 +117,7 @@ class NearSizes:
         return self.factor * sizes, causes
 
 
-class Surroundings:
+class Neighbourhood:
     """The bodies of a job as exact shapes or meshes, with their materials and their places."""
 
     def __init__(
@@ -96,10 +126,11 @@ class Surroundings:
         materials: Sequence[Material],
         configurations: Sequence[Configuration],
         medium: Material,
-        band: sizing.Band,
+        band: rules.Band,
+        layers: Sequence[Layer] = (),
     ) -> None:
         self.solids, self.materials, self.configurations = solids, materials, configurations
-        self.medium, self.band = medium, band
+        self.medium, self.band, self.layers = medium, band, layers
         boxes = np.array([bounds(solid) for solid in solids])
         self.radii = np.linalg.norm(boxes[:, 1] - boxes[:, 0], axis=1) / 2
         self.radii[[isinstance(solid, Sphere) for solid in solids]] /= np.sqrt(3)
@@ -118,9 +149,10 @@ class Surroundings:
         return self.materials[max(containers, key=lambda other: len(self.ancestors[other]))]
 
     def wave_size(self, body: int) -> float:
+        """The edge length, in µm, that the waves in and around a body need."""
         solid = self.solids[body]
         thickness = solid.smallest_dimension if isinstance(solid, Shape) else _thickness(solid)
-        return sizing.wave_size(self.materials[body], self.outside(body), thickness, self.band)
+        return rules.wave_size(self.materials[body], self.outside(body), thickness, self.band)
 
     def neighbours(self, body: int, largest: float) -> list[Neighbour]:
         """Those that may ask for less than `largest`, nearest first and without repeats."""
@@ -137,7 +169,23 @@ class Surroundings:
                 solid, gap = self.solids[other], gaps[index, other]
                 neighbour = Neighbour(other, int(index), solid, relative, ratio, power, gap)
                 found.setdefault((other, (numbers.round(11) + 0.0).tobytes()), neighbour)
-        return sorted(found.values(), key=lambda n: round(n.least_gap / self.radii[body], 9))
+        every = [*found.values(), *self._stack(body, largest)]
+        return sorted(every, key=lambda n: round(n.least_gap / self.radii[body], 9))
+
+    def _stack(self, body: int, largest: float) -> list[Neighbour]:
+        """The stack at its nearest, for each tilt of the body that brings it close."""
+        if not self.layers:
+            return []
+        materials = [layer.material for layer in self.layers]
+        ratio = rules.stack_ratio(self.materials[body], materials, self.medium, self.band)
+        gaps = self.centres[:, body, 2] - self.radii[body]
+        found: dict[bytes, Neighbour] = {}
+        for index in np.argsort(gaps, kind="stable")[: np.sum(gaps < largest / ratio)]:
+            placement = self.configurations[index].placements[body]
+            top = _StackTop(self.centres[index, body] * [1, 1, 0])
+            neighbour = Neighbour(STACK, int(index), top, placement, ratio, 1.0, gaps[index])
+            found.setdefault((placement.rotation[2].round(11) + 0.0).tobytes(), neighbour)
+        return list(found.values())
 
     def _least_gaps(self, body: int) -> Floats:
         """(C, B) gaps between bounding spheres; negative where they overlap."""
@@ -162,23 +210,15 @@ class Surroundings:
         inner, outer = (body, other) if other in self.ancestors[body] else (other, body)
         sides = (self.materials[inner], self.materials[outer], self.outside(body))
         if outer in self.ancestors[inner]:
-            cavity = self.ancestors[outer] and sizing.is_transparent(sides[1], self.band)
+            cavity = self.ancestors[outer] and rules.is_transparent(sides[1], self.band)
             if not cavity:
                 # Across a coating only the change of its thickness needs following.
                 return 1.5 * np.sqrt(self.radii[inner]), 0.5
             sides = (self.materials[inner], self.outside(outer), self.materials[outer])
         key = (id(sides[0]), id(sides[1]), id(sides[2]))
         if key not in self._ratios:
-            self._ratios[key] = sizing.gap_ratio(*sides, self.band)
+            self._ratios[key] = rules.gap_ratio(*sides, self.band)
         return self._ratios[key], 1.0
-
-
-def bounds(solid: Solid) -> Floats:
-    """(2, 3): the lowest and the highest corner of the bounding box."""
-    if isinstance(solid, Shape):
-        return np.outer([-0.5, 0.5], solid.extent)
-    nodes = solid.nodes.reshape(-1, 3)
-    return np.array([nodes.min(axis=0), nodes.max(axis=0)])
 
 
 def _vertex_tree(surface: Surface) -> tuple[KDTree, float]:

@@ -1,80 +1,105 @@
 """Warnings about meshes that are too coarse for the geometry, the waves or the outputs."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.spatial import KDTree
 
 from mpifsc.arrays import Floats
-from mpifsc.geometry.proximity import contains
+from mpifsc.geometry.checks import during
+from mpifsc.geometry.lengths import describe_length
+from mpifsc.geometry.placement import Placement
 from mpifsc.geometry.scene import Scene
 from mpifsc.geometry.surface import Surface
 from mpifsc.meshing.shapes.sphere import UNIT_AREA
-from mpifsc.meshing.sizing.neighbours import NearSizes, Surroundings
-from mpifsc.meshing.sizing.rules import is_transparent
-from mpifsc.meshing.sizing.scene import Layout, Part
+from mpifsc.meshing.sizing.neighbours import STACK, NearSizes
+from mpifsc.meshing.sizing.parts import Part, bounds
+from mpifsc.meshing.sizing.points import POINT_RATIO, points_around
+from mpifsc.meshing.sizing.rules import PHASE, is_transparent
+from mpifsc.meshing.sizing.scene import Blueprint
 
 # How far a mesh may exceed the default sizes before its error is likely to pass a few per cent.
 _WAVE_SLACK = 1.8
 _GAP_SLACK = 2.0
+_POINT_SLACK = 2.0
+# A height below this share of an edge is rounding.
+_ON_SURFACE = 1e-9
 # Facets that meet at more than the first angle show; beyond the second they are a real edge.
 _FACET_DEGREES = (6.0, 30.0)
 
 
-def resolution_warnings(layout: Layout, scene: Scene, points: Floats | None = None) -> list[str]:
+def resolution_warnings(
+    blueprint: Blueprint, scene: Scene, points: Floats | None = None
+) -> list[str]:
     """One message for each body and cause.
 
-    `scene` is the layout at any refinement, and `points` are where fields are wanted.
+    `scene` is the blueprint at any refinement. `points` (P, 3) stand in for its field points.
     """
-    surroundings = layout.surroundings()
+    if points is not None:
+        blueprint = replace(blueprint, points=points)
     messages = []
-    for body, part in enumerate(layout.parts):
-        surface = scene.bodies[body].surface
-        causes = [
-            _gap(layout, scene, surroundings, body),
-            _wavelength(part, surface, surroundings.wave_size(body)),
-            _facets(surface) if isinstance(part.solid, Surface) else None,
-            _contact(layout, scene, body),
-            None if points is None else _close_points(scene, body, points),
-        ]
+    for body, part in enumerate(blueprint.parts):
+        causes = [_contact(blueprint, scene, body)]
+        if not blueprint.outputs_only:
+            causes = [
+                _gap(blueprint, scene, body),
+                _wavelength(blueprint, scene, body),
+                _facets(scene.bodies[body].surface) if isinstance(part.solid, Surface) else None,
+                *causes,
+                _close_points(blueprint, scene, body),
+            ]
         messages += [f"body {part.name!r}: {cause}" for cause in causes if cause]
     return messages
 
 
-def _gap(layout: Layout, scene: Scene, surroundings: Surroundings, body: int) -> str | None:
-    part, surface = layout.parts[body], scene.bodies[body].surface
+def _gap(blueprint: Blueprint, scene: Scene, body: int) -> str | None:
+    part, surface = blueprint.parts[body], scene.bodies[body].surface
     sizes = np.sqrt(surface.areas / UNIT_AREA)
-    near = NearSizes(surroundings.neighbours(body, sizes.max()), sizes.max())
+    near = NearSizes(blueprint.neighbourhood.neighbours(body, sizes.max()), sizes.max())
     if not near.neighbours:
         return None
-    # A shared mesh may be turned within its body.
-    meshed, described = (s.configurations[0].placements[body] for s in (scene, layout))
     u, v = np.array([[1, 1, 4, 2], [1, 4, 1, 2]]) / 6
-    points = meshed.then(described.inverse()).apply(surface.points(u, v).reshape(-1, 3))
+    points = _turn(blueprint, scene, body).apply(surface.points(u, v).reshape(-1, 3))
     asked, causes = near.with_causes(points, below=np.repeat(sizes, len(u)) / _GAP_SLACK)
     if (causes < 0).all():
         return None
     excess = np.repeat(sizes, len(u)) / np.maximum(asked, 1e-300)
     worst = int(np.argmax(np.where(causes < 0, 0, excess)))
     neighbour = near.neighbours[causes[worst]]
-    gap = neighbour.distance(points[[worst]])[0]
-    name = layout.configurations[neighbour.configuration].name
-    where = f" in configuration {name!r}" if len(layout.configurations) > 1 else ""
+    other = "the layers" if neighbour.body == STACK else repr(blueprint.parts[neighbour.body].name)
+    edge, gap, needed = (
+        describe_length(length, blueprint.length_unit, 2)
+        for length in (sizes[worst // len(u)], neighbour.distance(points[[worst]])[0], asked[worst])
+    )
+    where = during(blueprint.configurations, neighbour.configuration)
     return (
-        f"the mesh is too coarse for the gap to {layout.parts[neighbour.body].name!r}{where}: "
-        f"edges are {sizes[worst // len(u)]:.2g} µm long where the gap is {gap:.2g} µm, which "
-        f"needs about {asked[worst]:.2g} µm; {_remedy(part, 'there')}"
+        f"the mesh is too coarse for the gap to {other}{where}: edges are {edge} long where the "
+        f"gap is {gap}, which needs about {needed}; {_remedy(part, 'there')}"
     )
 
 
-def _wavelength(part: Part, surface: Surface, wanted: float) -> str | None:
-    # A wave along a stretched triangle sees its long sides; the middle one ignores diagonals.
-    sizes = np.median(_edge_lengths(surface), axis=1)
-    typical = float(np.average(sizes**4, weights=surface.areas) ** 0.25)
+def _turn(blueprint: Blueprint, scene: Scene, body: int) -> Placement:
+    """From the frame of a mesh, which may be turned for sharing, to that of its part."""
+    meshed, described = (s.configurations[0].placements[body] for s in (scene, blueprint))
+    return meshed.then(described.inverse())
+
+
+def _wavelength(blueprint: Blueprint, scene: Scene, body: int) -> str | None:
+    surface, wanted = scene.bodies[body].surface, blueprint.neighbourhood.wave_size(body)
+    typical = float(np.average(_long_sides(surface) ** 4, weights=surface.areas) ** 0.25)
     if typical <= _WAVE_SLACK * wanted:
         return None
+    wavelength = 2 * np.pi * wanted / PHASE
+    edge, wave, needed = (
+        describe_length(length, blueprint.length_unit, 2)
+        for length in (typical, wavelength, wanted)
+    )
+    remedy = _remedy(blueprint.parts[body], "everywhere")
+    if typical > wavelength:
+        remedy = f"check length_unit and the frequencies, and if they are right {remedy}"
     return (
-        f"the mesh is too coarse for the wavelength: edges are {typical:.2g} µm long and the "
-        f"shortest waves in or around the body need about {wanted:.2g} µm; "
-        f"{_remedy(part, 'everywhere')}"
+        f"the mesh is too coarse for the wavelength: edges are {edge} long, and waves of {wave} "
+        f"in or around the body need about {needed}; {remedy}"
     )
 
 
@@ -101,11 +126,11 @@ def _facets(surface: Surface) -> str | None:
     )
 
 
-def _contact(layout: Layout, scene: Scene, body: int) -> str | None:
+def _contact(blueprint: Blueprint, scene: Scene, body: int) -> str | None:
     parent = scene.parents[body]
     if parent is None:
         return None
-    if any(is_transparent(scene.bodies[b].material, layout.band) for b in (body, parent)):
+    if any(is_transparent(scene.bodies[b].material, blueprint.band) for b in (body, parent)):
         return None
     return (
         f"it touches {scene.bodies[parent].name!r} and both absorb, so the Φ between these two "
@@ -113,23 +138,49 @@ def _contact(layout: Layout, scene: Scene, body: int) -> str | None:
     )
 
 
-def _close_points(scene: Scene, body: int, points: Floats) -> str | None:
-    """Counted in the first and the last configuration."""
-    if scene.parents[body] is not None:
+def _close_points(blueprint: Blueprint, scene: Scene, body: int) -> str | None:
+    points = blueprint.outside_points()
+    if points is None or scene.parents[body] is not None:
         return None
-    surface, close = scene.bodies[body].surface, np.zeros(len(points), bool)
-    sizes, tree = np.sqrt(surface.areas / UNIT_AREA), KDTree(surface.midpoints.mean(axis=1))
-    for configuration in (scene.configurations[0], scene.configurations[-1]):
-        own = configuration.placements[body].inverse().apply(points)
-        distances, nearest = tree.query(own, distance_upper_bound=sizes.max())
-        near = np.flatnonzero(distances < np.append(sizes, 0)[nearest])
-        close[near[~contains(surface, own[near])]] = True
-    if not close.any():
+    part, surface = blueprint.parts[body], scene.bodies[body].surface
+    sizes = _long_sides(surface)
+    tree = KDTree(_turn(blueprint, scene, body).apply(surface.midpoints.mean(axis=1)))
+    placements = [at.placements[body] for at in blueprint.configurations]
+    unresolved, lowest = np.zeros(len(points), bool), (np.inf, 0.0, 0)
+    for index, close, own in points_around(points, placements, bounds(part.solid), sizes.max()):
+        # The distance to a mesh is dear, and that to the middles rules most points out.
+        distances, nearest = tree.query(own, distance_upper_bound=2 * sizes.max())
+        edges = np.append(sizes, 0)[nearest]
+        near = np.flatnonzero(distances < 2 * edges)
+        near = near[~part.skin.contains(own[near])]
+        heights = part.skin.distance(own[near])
+        coarse = edges[near] > _POINT_SLACK * POINT_RATIO * heights
+        unresolved[close[near[coarse]]] = True
+        if coarse.any():
+            first = np.flatnonzero(coarse)[heights[coarse].argmin()]
+            lowest = min(lowest, (heights[first], edges[near[first]], index))
+    if not unresolved.any():
         return None
-    return (
-        f"{close.sum():,} of the field points are within one edge of its surface, where the "
-        "triangles show in the fields at the level of 10%; refine its mesh if those points matter"
+    height, edge, needed = (
+        describe_length(length, blueprint.length_unit, 2)
+        for length in (lowest[0], lowest[1], POINT_RATIO * lowest[0])
     )
+    nearest_point = (
+        f"is {height} from it, where edges are {edge} long and would need to be {needed}"
+        if lowest[0] > _ON_SURFACE * lowest[1]
+        else "lies on the surface, where the energy density is infinite"
+    )
+    return (
+        f"{unresolved.sum():,} of the field points are within one edge of its surface, where the "
+        "energy density comes out too low, by a factor that grows without limit towards the "
+        f"surface. The nearest{during(blueprint.configurations, lowest[2])} {nearest_point}; "
+        f"if those points matter, {_remedy(part, 'there')}"
+    )
+
+
+def _long_sides(surface: Surface) -> Floats:
+    """A field along a stretched triangle sees its long sides; the middle one ignores diagonals."""
+    return np.median(_edge_lengths(surface), axis=1)
 
 
 def _edge_lengths(surface: Surface) -> Floats:

@@ -1,24 +1,30 @@
 """The rules that say how small triangles must be for Φ to about 1%."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from mpifsc.arrays import Floats
 from mpifsc.constants import BOLTZMANN, C_UM_PER_S, HBAR
-from mpifsc.materials.base import Material
+from mpifsc.materials.base import Material, Sheet
 from mpifsc.meshing.shapes.grids import Sizes
 from mpifsc.meshing.shapes.solids import Box, Shape, Sphere, Tip, Torus
 
 # The phase of a wave along one edge, and the turn of the surface along one, in radians.
-_PHASE = 0.7
+PHASE = 0.7
 _SPHERE_ANGLE = 0.245
 _TUBE_ANGLE = 0.4
 # With a stated mesh size, a circle still gets eight edges.
-_COARSEST_ANGLE = np.pi / 4
+COARSEST_ANGLE = np.pi / 4
 _STRETCH = 3.0
 _RIM_STRETCH = 7.0
 _RIM_GROWTH = 0.7
+# Edge length over the width of a gap; it shrinks by this share of the further reach of resonant
+# waves, whose gain is taken as no more than the last number.
+_GAP_RATIO = 0.58
+_RESONANT_SHARE = 0.3
+_LARGEST_GAIN = np.exp(6)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +36,7 @@ class Band:
 
     @classmethod
     def listed(cls, omegas: Floats) -> "Band":
+        """These frequencies, in rad/s, all counting fully."""
         return cls(omegas, np.ones_like(omegas))
 
     @classmethod
@@ -43,7 +50,13 @@ class Band:
         logarithm = 4 * np.log(x) - x - 2 * np.log1p(-np.exp(-x))
         return cls(omegas, np.exp(logarithm - logarithm.max()))
 
+    @property
+    def main_omegas(self) -> Floats:
+        """The frequencies that count for more than the error aimed at."""
+        return self.omegas[self.weights > 0.01]
+
     def joined(self, other: "Band") -> "Band":
+        """The frequencies of both bands."""
         omegas = np.concatenate([self.omegas, other.omegas])
         return Band(omegas, np.concatenate([self.weights, other.weights]))
 
@@ -59,7 +72,7 @@ def wave_size(inside: Material, outside: Material, thickness: float, band: Band)
             wavenumber = np.maximum(wavenumber, k.real * np.exp(-abs(k.imag) * thickness / 2))
     # The error goes as the fourth power of the phase per edge.
     largest = np.max(wavenumber * band.weights**0.25)
-    return float(_PHASE / largest) if largest > 0 else np.inf
+    return float(PHASE / largest) if largest > 0 else np.inf
 
 
 def gap_ratio(first: Material, second: Material, between: Material, band: Band) -> float:
@@ -70,22 +83,45 @@ def gap_ratio(first: Material, second: Material, between: Material, band: Band) 
     """
     if between.is_perfect_conductor:
         return np.inf
-    omegas = band.omegas[band.weights > 0.01]
-    gain = _reflection(first, between, omegas) * _reflection(second, between, omegas)
-    reach = np.log(np.clip(gain.max(), 1, np.exp(6))) / 2
-    return float(0.58 / (1 + 0.3 * reach))
+    omegas = band.main_omegas
+    return _ratio(_reflection(first, between, omegas) * _reflection(second, between, omegas))
 
 
-def _reflection(material: Material, outside: Material, omegas: Floats) -> Floats:
+def stack_ratio(
+    body: Material, layers: Sequence[Material | Sheet], between: Material, band: Band
+) -> float:
+    """Edge length over the height above the layers.
+
+    The body faces its mirror image, across twice that height and by way of two reflections from
+    the stack. Any of the layers may be the one that resonates.
+    """
+    omegas = band.main_omegas
+    stack = np.max([_reflection(layer, between, omegas) for layer in layers], axis=0)
+    return 2 * _ratio((_reflection(body, between, omegas) * stack) ** 2)
+
+
+def _ratio(gains: Floats) -> float:
+    reach = np.log(np.clip(gains.max(), 1, _LARGEST_GAIN)) / 2
+    return float(_GAP_RATIO / (1 + _RESONANT_SHARE * reach))
+
+
+def _reflection(material: Material | Sheet, outside: Material, omegas: Floats) -> Floats:
     """The larger of the electrostatic and the magnetostatic reflection coefficient."""
+    if isinstance(material, Sheet):
+        # At its plasmon an inductive sheet reflects by its quality factor.
+        sigma = material.conductance(omegas)
+        return np.maximum(sigma.imag / np.maximum(sigma.real, 1e-9 * abs(sigma) + 1e-300), 1)
     if material.is_perfect_conductor:
         return np.ones_like(omegas)
-    sides = [(material.epsilon, outside.epsilon), (material.mu, outside.mu)]
-    ratios = np.array([inner(omegas) / outer(omegas) for inner, outer in sides])
+    epsilon = material.epsilon(omegas)
+    if material.is_uniaxial:
+        epsilon = np.sqrt(epsilon) * np.sqrt(material.epsilon_z(omegas))
+    ratios = np.array([epsilon / outside.epsilon(omegas), material.mu(omegas) / outside.mu(omegas)])
     return np.max(abs(ratios - 1) / np.maximum(abs(ratios + 1), 1e-9), axis=0)
 
 
 def is_transparent(material: Material, band: Band) -> bool:
+    """Whether the material lets waves through without loss, all over the band."""
     if material.is_perfect_conductor:
         return False
     return not (material.epsilon(band.omegas).imag.any() or material.mu(band.omegas).imag.any())
@@ -110,4 +146,4 @@ def default_sizes(shape: Shape, wave: float) -> Sizes:
 
 def uniform_sizes(shape: Shape, size: float) -> Sizes:
     """A stated edge length, kept unless the shape is too curved or too small for it."""
-    return Sizes(min(size, max(shape.extent) / 2), _COARSEST_ANGLE)
+    return Sizes(min(size, max(shape.extent) / 2), COARSEST_ANGLE)

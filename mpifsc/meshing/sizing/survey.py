@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mpifsc.arrays import Floats
-from mpifsc.meshing.shapes.solids import Shape
+from mpifsc.meshing.shapes.base import Shape
 from mpifsc.meshing.shapes.sphere import UNIT_AREA
 from mpifsc.meshing.sizing.neighbours import NearSizes, Neighbour
 
@@ -16,7 +16,7 @@ _MOST_SAMPLES = 100_000
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class Coverage:
     """Patches that cover a surface, each smaller than the triangles wanted there.
 
     `floor` is each patch's share of one triangle of the mesh without neighbours.
@@ -34,6 +34,7 @@ class Survey:
         return np.maximum(self.floor, asked)
 
     def count(self, coarsening: float = 1.0) -> float:
+        """How many triangles the surface needs if all that is asked is `coarsening` times longer."""
         return float(self.shares(coarsening * self.sizes).sum())
 
     def count_with(self, other: NearSizes) -> float:
@@ -48,7 +49,7 @@ class Survey:
         return self.points[np.unique(np.searchsorted(cumulative, marks))]
 
 
-def survey(shape: Shape, corners: Floats, near: NearSizes, floor: Floats | None = None) -> Survey:
+def survey(shape: Shape, corners: Floats, near: NearSizes, floor: Floats | None = None) -> Coverage:
     """Divide the triangles with (T, 3, 3) `corners` until they resolve `near`.
 
     Neighbouring patches stay neighbours in the list, which spreads the seeds evenly.
@@ -70,7 +71,7 @@ def survey(shape: Shape, corners: Floats, near: NearSizes, floor: Floats | None 
         sizes[fresh], causes[fresh] = near.with_causes(_centres(shape, children))
     felt = [near.neighbours[cause] for cause in np.unique(causes) if cause >= 0]
     points = _centres(shape, corners)
-    return Survey(points, areas(corners), floor, sizes, replace(near, neighbours=felt))
+    return Coverage(points, areas(corners), floor, sizes, replace(near, neighbours=felt))
 
 
 def touches(shape: Shape, corners: Floats, neighbour: Neighbour) -> bool:
@@ -89,6 +90,7 @@ def touches(shape: Shape, corners: Floats, neighbour: Neighbour) -> bool:
 
 
 def areas(corners: Floats) -> Floats:
+    """(T,) areas of flat triangles with (T, 3, 3) `corners`."""
     sides = corners[:, 1:] - corners[:, :1]
     return np.linalg.norm(np.cross(sides[:, 0], sides[:, 1]), axis=1) / 2
 
