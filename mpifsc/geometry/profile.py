@@ -127,6 +127,10 @@ class Profile:
         """(..., 2): the point of the curve that is nearest to each of `points` (..., 2)."""
         return self._feet(points.reshape(-1, 2))[2].reshape(points.shape)
 
+    def nearest_segments(self, points: Floats) -> Indices:
+        """(...): the index of the segment that is nearest to each of `points` (..., 2)."""
+        return self._feet(points.reshape(-1, 2))[0].reshape(points.shape[:-1])
+
     def distance(self, points: Floats) -> Floats:
         """(...) from each of `points` (..., 2) to the curve."""
         return np.linalg.norm(points - self.nearest(points), axis=-1)

@@ -9,7 +9,17 @@ from hypothesis import strategies as st
 
 from mpifsc.geometry import proximity
 from mpifsc.geometry.repair import build_surface
-from mpifsc.meshing.shapes.solids import Box, Cylinder, Ring, Sphere, Tip, Torus, geodesic_sphere
+from mpifsc.meshing.shapes.solids import (
+    Box,
+    Cylinder,
+    Revolved,
+    Ring,
+    Sphere,
+    Spheroid,
+    Tip,
+    Torus,
+    geodesic_sphere,
+)
 from mpifsc.meshing.sizing.rules import default_sizes, uniform_sizes
 
 PI = np.pi
@@ -24,6 +34,13 @@ EXACT = [
     (Box((1, 2, 0.5)), 7, 1),
     (Torus(1, 0.25), PI**2, 2 * PI**2 * 0.25**2),
     (Tip(0.1, 30, 1), TIP_AREA, TIP_VOLUME),
+    (Spheroid(0.3, 1), 2 * PI * 0.09 * (1 + np.arcsin(0.8) / (0.6 * 0.8)), 4 * PI * 0.09 * 0.5 / 3),
+    (Spheroid(0.5, 0.6), PI / 2 * (1 + 0.36 * np.arctanh(0.8) / 0.8), 4 * PI * 0.25 * 0.3 / 3),
+    # A rounded solid is all that lies within the edge radius of a smaller, sharp one.
+    (Box((1.2, 2.2, 0.7), 0.1), 7 + 0.7 * PI + 0.04 * PI, 1.7 + 0.035 * PI + 0.004 * PI / 3),
+    (Cylinder(0.2, 1, 0.2), 0.4 * PI * 0.6 + 0.16 * PI, 0.04 * PI * 0.6 + 0.032 * PI / 3),
+    (Ring(0.6, 1, 0.2, 0.05), 1.6 * PI * (0.8 + 0.1 * PI), 1.6 * PI * (0.07 + 0.0025 * PI)),
+    (Revolved(((0, 0.2), (0.3, -0.2), (0, -0.2))), PI * 0.3 * 0.8, PI * 0.09 * 0.4 / 3),
 ]
 SHAPES = [shape for shape, _, _ in EXACT]
 
@@ -40,7 +57,7 @@ def assert_sound(shape, surface):
     assert len(middles) == len(start)
     assert all((middles[b, a] == middle).all() for (a, b), middle in middles.items())
     euler = len(surface.vertices) - len(surface.triangles) // 2
-    assert euler == (0 if isinstance(shape, Ring | Torus) else 2)
+    assert euler == (0 if shape.profile and shape.profile.is_closed else 2)
     assert shape.distance(surface.nodes.reshape(-1, 3)).max() < 1e-9 * max(shape.extent)
     u, v = np.array([[2, 0, 6, 0, 3, 3, 0], [2, 0, 0, 6, 0, 3, 3]]) / 6
     normals = np.cross(*surface.tangents(u, v))
@@ -96,6 +113,13 @@ def test_symmetries_are_rotations_that_keep_the_shape(shape):
         assert shape.distance(vertices @ turn.T).max() < 1e-12
 
 
+def star(seed, is_ring, smooth):
+    """A profile that goes once, or half, around a point at a random distance."""
+    angles = np.linspace(-PI / 2, PI / 2 + PI * is_ring, 7, endpoint=not is_ring)
+    places = np.random.default_rng(seed).uniform(0.5, 1, 7) * np.exp(1j * angles) + 1.5 * is_ring
+    return Revolved(tuple(zip(places.real, places.imag, strict=True)), smooth)
+
+
 lengths = st.floats(-1.5, 1).map(lambda power: 10**power)
 shares = st.floats(0.03, 0.97)
 any_shape = st.one_of(
@@ -104,10 +128,15 @@ any_shape = st.one_of(
     st.builds(Box, st.tuples(st.just(1.0), lengths, lengths)),
     st.builds(Torus, st.just(1.0), shares),
     st.builds(Tip, shares, st.floats(0, 85), st.just(1.0)),
+    st.builds(Spheroid, st.just(0.3), lengths),
+    st.builds(lambda h, share: Cylinder(0.3, h, share * min(0.3, h / 2)), lengths, shares),
+    st.builds(lambda h, share: Box((1, 2, h), share * min(1, h) / 2), lengths, shares),
+    st.builds(lambda angle, share: Tip(0.1, angle, 1, share / 10), st.floats(0, 60), shares),
+    st.builds(star, st.integers(0, 1000), st.booleans(), st.booleans()),
 )
 
 
-@settings(derandomize=True, deadline=None, max_examples=60, database=None)
+@settings(derandomize=True, deadline=None, max_examples=80, database=None)
 @given(any_shape, st.none() | st.floats(0.08, 3), st.none() | st.floats(0, 1))
 def test_any_shape_gives_a_sound_mesh(shape, size, spot):
     sizes = default_sizes(shape, np.inf)
@@ -127,8 +156,8 @@ def test_any_shape_gives_a_sound_mesh(shape, size, spot):
 def test_shapes_need_no_gmsh():
     code = (
         "import sys, tomllib\n"
-        "from mpifsc.io.job import job_from_dict\n"
-        "from mpifsc.io.starter import STARTER_JOB\n"
+        "from mpifsc.job.reading import job_from_dict\n"
+        "from mpifsc.job.starter import STARTER_JOB\n"
         "job_from_dict(tomllib.loads(STARTER_JOB.replace('1.5]', '1.1]')))\n"
         "assert 'gmsh' not in sys.modules"
     )

@@ -56,7 +56,7 @@ class Shape(ABC):
     @property
     @abstractmethod
     def sharpest_turn(self) -> float:
-        """The largest angle, in radians, by which the surface bends at an edge; 0 if it has none."""
+        """Radians by which the surface bends at its sharpest edge; 0 if it has none."""
 
     def distance(self, points: Floats) -> Floats:
         """(P,) from each of (P, 3) points to the surface."""
@@ -117,7 +117,7 @@ class Axial(Shape):
 
     @property
     def sharpest_turn(self) -> float:
-        """The largest angle, in radians, by which the surface bends at an edge; 0 if it has none."""
+        """Radians by which the surface bends at its sharpest edge; 0 if it has none."""
         return float(abs(self.skin.profile.turns).max())
 
     def middle(self, start: Floats, end: Floats) -> Floats:
@@ -125,12 +125,14 @@ class Axial(Shape):
 
         Edges follow the circles about the axis, but straighten towards a smooth pole.
         """
+        polar, straight = polar_middle(start, end), (start + end) / 2
         weight = np.ones(start.shape[:-1])
-        for pole, radius in self._caps:
+        owners = self.skin.profile.nearest_segments(meridional(polar)) if self._caps else None
+        for segment, pole, radius in self._caps:
             reaches = [np.linalg.norm(point - pole, axis=-1) for point in (start, end)]
-            weight = np.minimum(weight, reaches[0] * reaches[1] / radius**2)
-        straight = (start + end) / 2
-        point = straight + weight[..., None] * (polar_middle(start, end) - straight)
+            own = np.minimum(weight, reaches[0] * reaches[1] / radius**2)
+            weight = np.where(owners == segment, own, weight)
+        point = straight + weight[..., None] * (polar - straight)
         nearest = self.skin.profile.nearest(meridional(point))
         return direction(point * [1, 1, 0]) * nearest[..., :1] + nearest[..., 1:] * [0, 0, 1]
 
@@ -151,18 +153,16 @@ class Axial(Shape):
         return [turn, turn @ HALF_TURNS[0]] if self.is_reversible else [turn]
 
     @cached_property
-    def _caps(self) -> list[tuple[Floats, float]]:
-        """Each smooth pole, and a distance from it within which the surface has no edge."""
+    def _caps(self) -> list[tuple[int, Floats, float]]:
+        """Each smooth pole: its segment, its place, and within what distance edges straighten."""
         if self.skin.profile.is_closed:
             return []
-        caps = []
-        for end, others in ((0, self.zones[1:]), (-1, self.zones[:-1])):
-            zone = self.zones[end]
-            pole = zone.places[end]
-            reaches = [np.linalg.norm(other.places - pole, axis=1).min() for other in others]
-            if zone.girth:
-                caps.append((np.array([0, 0, pole[1]]), min([zone.girth, *reaches])))
-        return caps
+        ends = [(0, self.zones[0], 0), (len(self.zones) - 1, self.zones[-1], -1)]
+        return [
+            (index, np.array([0, 0, zone.places[end, 1]]), min(zone.girth, zone.chord))
+            for index, zone, end in ends
+            if zone.girth
+        ]
 
 
 def direction(vectors: Floats) -> Floats:

@@ -37,6 +37,11 @@ class Zone:
         """(S, 2): ρ and z at the stations."""
         return self.segment.points(STATIONS)
 
+    @property
+    def chord(self) -> float:
+        """The distance between the ends of the segment."""
+        return float(np.linalg.norm(self.places[-1] - self.places[0]))
+
     @cached_property
     def speeds(self) -> Floats:
         """(S,) length of the profile per unit of its parameter, at the stations."""

@@ -225,7 +225,7 @@ class Tip(Axial):
         return np.where(is_low, on_apex, super().middle(start, end))
 
     @cached_property
-    def _caps(self) -> list[tuple[Floats, float]]:
+    def _caps(self) -> list[tuple[int, Floats, float]]:
         return super()._caps[1:]
 
 

@@ -34,7 +34,7 @@ class Coverage:
         return np.maximum(self.floor, asked)
 
     def count(self, coarsening: float = 1.0) -> float:
-        """How many triangles the surface needs if all that is asked is `coarsening` times longer."""
+        """How many triangles it needs if the edges asked for are `coarsening` times longer."""
         return float(self.shares(coarsening * self.sizes).sum())
 
     def count_with(self, other: NearSizes) -> float:
