@@ -2,25 +2,26 @@
 
 import numpy as np
 
-from mpifsc.bem.blocks import Destination, Wall, add_region
+from mpifsc.bem.blocks import Boundary, RegionMatrix, add_region
 from mpifsc.bem.interface import Interface
 from mpifsc.bem.medium import Medium
-from mpifsc.bem.shape import Shape
-from mpifsc.linalg.group import Group
+from mpifsc.bem.space import FunctionSpace
+from mpifsc.linalg.lapack.matrices import LapackMatrices
 from mpifsc.linalg.rows import slices_of
-from mpifsc.linalg.symmetric import SymmetricMatrix
+
+MATRICES = LapackMatrices()
 
 
 def whole(matrix):
     return matrix.multiply(np.eye(matrix.rows.size, dtype=matrix.panels[0].dtype))
 
 
-def region_matrices(medium, walls):
+def region_matrices(medium, boundaries):
     """Z, and the matrix of the power that the region takes."""
-    parts = [wall.interface.rows for wall in walls]
-    operator, loss = SymmetricMatrix(parts), SymmetricMatrix(parts, float)
-    destinations = [Destination(operator, range(len(walls)))]
-    add_region(medium, walls, destinations, loss if medium.absorbs else None)
+    parts = [boundary.interface.rows for boundary in boundaries]
+    operator, loss = MATRICES.symmetric(parts), MATRICES.symmetric(parts, float)
+    destinations = [RegionMatrix(operator, range(len(boundaries)))]
+    add_region(MATRICES, medium, boundaries, destinations, loss if medium.absorbs else None)
     return whole(operator), whole(loss)
 
 
@@ -31,7 +32,9 @@ def plain_phi(scene, omega, tolerance):
     media |= {index: Medium.of(body.material, omega) for index, body in enumerate(scene.bodies)}
     interfaces = [
         Interface(
-            Shape(body.surface, tolerance, Group()), media[index], media[scene.parents[index]]
+            FunctionSpace(body.surface, tolerance, MATRICES),
+            media[index],
+            media[scene.parents[index]],
         )
         for index, body in enumerate(scene.bodies)
     ]
@@ -39,9 +42,11 @@ def plain_phi(scene, omega, tolerance):
     total, rows, powers = np.zeros((parts[-1].stop,) * 2, complex), {}, {}
     for region, medium in media.items():
         surfaces = scene.children(None) if region is None else scene.boundary(region)
-        walls = [Wall(interfaces[s], placements[s], -1 if s == region else 1) for s in surfaces]
+        boundaries = [
+            Boundary(interfaces[s], placements[s], -1 if s == region else 1) for s in surfaces
+        ]
         rows[region] = np.concatenate([np.arange(len(total))[parts[s]] for s in surfaces])
-        operator, loss = region_matrices(medium, walls)
+        operator, loss = region_matrices(medium, boundaries)
         total[np.ix_(rows[region], rows[region])] += operator
         powers[region] = operator.imag if region is None else loss
     inverse, phi = np.linalg.inv(total), np.zeros((count, count + 1))

@@ -4,7 +4,7 @@ import numpy as np
 
 from mpifsc.constants import C_UM_PER_S
 from mpifsc.flux.request import Request
-from mpifsc.flux.triangles.rank import RankForecast
+from mpifsc.flux.triangles.forecast import RankForecast
 from mpifsc.flux.triangles.solver import Solver
 from mpifsc.geometry.checks import build_scene
 from mpifsc.geometry.placement import Placement

@@ -38,6 +38,7 @@ class Basis:
 
 
 def loop_star_basis(surface: Surface) -> Basis:
+    """The basis on a closed surface of any genus, in any number of pieces."""
     triangles = surface.triangles
     sides = np.stack(paired_sides(triangles), axis=1)
     neighbours = sides // 3

@@ -1,4 +1,4 @@
-"""A shape between two media: the unknowns on one surface at one frequency."""
+"""A surface between two media: its unknowns at one frequency."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,9 +7,17 @@ import numpy as np
 
 from mpifsc.arrays import Floats, Matrix
 from mpifsc.bem.medium import Medium
-from mpifsc.bem.shape import Shape
+from mpifsc.bem.space import FunctionSpace
 from mpifsc.linalg.rows import Rows
-from mpifsc.linalg.subspace import noise
+from mpifsc.linalg.subspace import noise, own_noise
+
+# A surface resonance lies where ε or μ has the opposite sign to the outside's, within this factor.
+_RESONANT_CONTRAST = 30
+# Resonances of this relative width meet the tolerance with the usual rules. Sharper ones get
+# finer rules in proportion, down to a factor past which nothing more was gained.
+_BROAD_RESONANCE, _SMALLEST_FACTOR = 0.07, 0.02
+# A mesh of this many triangles needs no correction between stars and loops.
+_BALANCED_TRIANGLES = 400
 
 
 @dataclass(frozen=True)
@@ -17,60 +25,67 @@ class Interface:
     """Each function carries an electric and a magnetic current, in consecutive rows; beside a
     perfect conductor, only the first. Equal interfaces have equal blocks wherever they are."""
 
-    shape: Shape
+    space: FunctionSpace
     inside: Medium
     outside: Medium
 
     @property
     def media(self) -> list[Medium]:
+        """Those that hold a field, the outside first."""
         return [medium for medium in (self.outside, self.inside) if not medium.is_perfect_conductor]
 
     @property
     def components(self) -> int:
+        """The unknowns of each basis function."""
         return len(self.media)
 
     @property
-    def near_share(self) -> float:
-        """How much finer than usual to integrate, as a sharp surface resonance magnifies errors."""
+    def near_tolerance_factor(self) -> float:
+        """On the tolerance of near pairs, as a sharp surface resonance magnifies errors."""
         inside, outside = self.inside, self.outside
         ratios = inside.epsilon / outside.epsilon, inside.mu / outside.mu
-        widths = [abs(r.imag / r.real) for r in ratios if -30 < r.real < -1 / 30]
-        return float(np.clip(min(widths, default=1.0) / 0.07, 0.02, 1.0))
+        widths = [
+            abs(r.imag / r.real)
+            for r in ratios
+            if 1 / _RESONANT_CONTRAST < -r.real < _RESONANT_CONTRAST
+        ]
+        return float(np.clip(min(widths, default=1.0) / _BROAD_RESONANCE, _SMALLEST_FACTOR, 1.0))
 
     @cached_property
     def rows(self) -> Rows:
-        return self.shape.rows.repeated(self.components)
+        """One for each unknown, with the supports in the frame of the surface."""
+        return self.space.rows.repeated(self.components)
 
     @cached_property
     def scale(self) -> Floats:
         """(components, functions): factors on rows and columns that level the diagonal."""
-        diagonal = np.zeros((2, self.shape.rows.size))
+        diagonal = np.zeros((2, self.space.rows.size))
         for medium in self.media:
-            current, charge = self.shape.self_terms(medium.k)
+            current, charge = self.space.self_terms(medium.k)
             weights = medium.omega * np.abs([[medium.mu], [medium.epsilon]])
             diagonal += weights * current + charge / weights[::-1]
         # A smooth field tests a star by its divergence, less than a loop by a triangle's size.
         # Making up for that lets one threshold compress both.
-        stars = np.sqrt(len(self.shape.surface.triangles)) / 20
-        return (np.where(self.shape.is_star, stars, 1.0) / np.sqrt(diagonal))[: self.components]
+        stars = np.sqrt(len(self.space.surface.triangles)) / np.sqrt(_BALANCED_TRIANGLES)
+        return (np.where(self.space.is_star, stars, 1.0) / np.sqrt(diagonal))[: self.components]
 
     @cached_property
     def own_scale(self) -> Floats:
-        return np.ascontiguousarray(self.scale[:, self.shape.rows.owned])
+        """`scale` for this rank's functions."""
+        return np.ascontiguousarray(self.scale[:, self.space.rows.owned])
 
     @cached_property
     def helicity_scale(self) -> Floats:
         """For this rank's functions, one factor that suits both currents seen from outside."""
-        return Interface(self.shape, self.outside, self.outside).own_scale[0]
+        return Interface(self.space, self.outside, self.outside).own_scale[0]
 
     def noise(self, columns: int, seed: tuple[int, ...]) -> Matrix:
         """This rank's rows of noise that follows the functions however they are shared out."""
-        values = noise(self.shape.rows.size, self.components * columns, seed)
-        return values[self.shape.own_functions].reshape(-1, columns)
+        return own_noise(self.rows, columns, seed)
 
     def white_noise(self, columns: int, seed: tuple[int, ...]) -> Matrix:
         """Noise that is independent from edge to edge, tested by each function, of unit size."""
-        fluxes = self.shape.fluxes[self.shape.rows.owned]
+        fluxes = self.space.fluxes[self.space.rows.owned]
         values = fluxes @ noise(fluxes.shape[1], self.components * columns, seed)
         return (values / np.sqrt(fluxes.power(2).sum(axis=1))[:, None]).reshape(-1, columns)
 

@@ -12,6 +12,9 @@ from mpifsc.materials.base import Material
 _CROSSOVER, _HIGHEST_CROSSOVER = 1e-4, 5e-3
 # Under this loss tangent the subtraction would leave mostly rounding errors.
 _FAINTEST_LOSS = 1e-8
+# From this loss tangent up the usual rules serve. Below it they tighten in proportion, until the
+# subtraction of the lossless medium takes over.
+_STRONG_LOSS, _SMALLEST_FACTOR = 0.02, 1e-3
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,7 @@ class Medium:
 
     @classmethod
     def of(cls, material: Material, omega: float) -> "Medium":
+        """At `omega` in rad/s. Raises InputError for gain, a zero or a pole."""
         if material.is_perfect_conductor:
             return cls(omega / C_UM_PER_S, 1, 1, is_perfect_conductor=True)
         values = complex(material.epsilon(omega)), complex(material.mu(omega))
@@ -40,21 +44,28 @@ class Medium:
 
     @property
     def k(self) -> complex:
+        """The wavenumber in 1/µm, with Im k ≥ 0."""
         k = self.omega * cmath.sqrt(self.epsilon) * cmath.sqrt(self.mu)
         return complex(k.real, abs(k.imag))
 
     @property
     def loss_tangent(self) -> float:
+        """Im ε / |ε| + Im μ / |μ|."""
         return self.epsilon.imag / abs(self.epsilon) + self.mu.imag / abs(self.mu)
 
     @property
     def absorbs(self) -> bool:
+        """Whether it has any loss."""
         return self.loss_tangent > 0
 
     @property
-    def wave_share(self) -> float:
-        """How much finer than usual the waves must be integrated for a weak loss to show."""
-        return min(1.0, max(1e-3, self.loss_tangent / 0.02)) if self.absorbs else 1.0
+    def wave_tolerance_factor(self) -> float:
+        """On the tolerance of the waves' quadrature, so that a weak loss shows."""
+        return (
+            min(1.0, max(_SMALLEST_FACTOR, self.loss_tangent / _STRONG_LOSS))
+            if self.absorbs
+            else 1.0
+        )
 
     def loss_terms(self, edge: float) -> dict["Medium", float]:
         """The media, with weights, whose Im Z add up to the power that this one absorbs.

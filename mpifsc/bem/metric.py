@@ -16,11 +16,11 @@ class FieldMetric:
     """A real, positive definite matrix G over the unknowns of a surface."""
 
     def __init__(self, interface: Interface) -> None:
-        self._rows, shape = interface.rows, interface.shape
+        self._rows, space = interface.rows, interface.space
         terms = []
         for unit, scale in zip(np.eye(interface.components), interface.scale, strict=True):
-            for chosen in (shape.is_star, ~shape.is_star):
-                fluxes = sparse.diags_array(scale * chosen) @ shape.fluxes
+            for chosen in (space.is_star, ~space.is_star):
+                fluxes = sparse.diags_array(scale * chosen) @ space.fluxes
                 weights = 1 / np.maximum(fluxes.power(2).sum(axis=0), 1e-300)
                 gram = fluxes @ sparse.diags_array(weights) @ fluxes.T
                 terms.append(sparse.kron(gram, sparse.csr_array(np.diag(unit)), format="csc"))
@@ -30,5 +30,7 @@ class FieldMetric:
         """G times complex columns. Collective."""
         if not tall.shape[1]:
             return tall
-        solved = self._inverse.solve(np.ascontiguousarray(self._rows.gather(tall)).view(float))
-        return np.ascontiguousarray(solved[self._rows.owned]).view(complex)
+        whole = np.ascontiguousarray(self._rows.whole_columns(tall))
+        if whole.size:
+            whole = np.ascontiguousarray(self._inverse.solve(whole.view(float))).view(complex)
+        return self._rows.own_rows(whole, tall.shape[1])

@@ -13,12 +13,12 @@ def plane_waves(interface: Interface, directions: Floats, polarisations: Floats)
 
     `polarisations` is (directions, 2, 3). Integrated over directions, F F* is Im Z of the medium.
     """
-    shape, medium = interface.shape, interface.outside
-    k, count = medium.k.real, len(shape.own_functions)
+    space, medium = interface.space, interface.outside
+    k, count = medium.k.real, len(space.own_functions)
     moments = np.empty((count, 3, len(directions)), complex)
     if count:
         along = np.ascontiguousarray(directions)
-        shape.kernels.plane_waves(shape.mesh, shape.own_functions, k, along, moments)
+        space.kernels.plane_waves(space.mesh, space.own_functions, k, along, moments)
     fields = polarisations, np.cross(directions[:, None], polarisations)
     weights = np.sqrt(k * medium.omega * np.abs([medium.mu, medium.epsilon])) / (4 * math.pi)
     waves = np.empty((count, interface.components, len(directions), 2), complex)
@@ -33,9 +33,9 @@ def plane_waves(interface: Interface, directions: Floats, polarisations: Floats)
 def point_fields(interface: Interface, points: Floats) -> Floats:
     """(helicity, real or imaginary, function, axis, point): the field of each function as a
     current of one helicity, times `helicity_scale`."""
-    shape, k = interface.shape, interface.outside.k.real
-    fields = np.empty((2, 2, len(shape.own_functions), 3, len(points)))
+    space, k = interface.space, interface.outside.k.real
+    fields = np.empty((2, 2, len(space.own_functions), 3, len(points)))
     if fields.size:
         scale, places = interface.helicity_scale, np.ascontiguousarray(points)
-        shape.kernels.point_fields(shape.mesh, shape.own_functions, scale, k, places, fields)
+        space.kernels.point_fields(space.mesh, space.own_functions, scale, k, places, fields)
     return fields

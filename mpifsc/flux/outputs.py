@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mpifsc.arrays import Floats
+from mpifsc.constants import C_UM_PER_S
 from mpifsc.flux.request import Request
 from mpifsc.geometry.scene import Scene
 
@@ -24,10 +25,25 @@ _AXIS_LENGTHS: dict[str, Callable[[Scene, Request], int]] = {
 
 
 @dataclass(frozen=True)
+class ThermalWeight:
+    """How an output is integrated over frequency.
+
+    unit: of the integral. `factor` takes the output's own unit, times watts, to that one.
+    is_net: weighted by the source's Θ less that of the target, or of the environment; else by the
+        source's alone.
+    """
+
+    unit: str
+    factor: float = 1.0
+    is_net: bool = True
+
+
+@dataclass(frozen=True)
 class Output:
     """An array. Its `axes` follow those of the frequency and the configuration.
 
     is_listed: False for what a result keeps about its numbers, and leaves out of `array_names`.
+    integral: None if an integral over frequency means nothing.
     """
 
     name: str
@@ -35,6 +51,7 @@ class Output:
     axes: tuple[str, ...]
     is_wanted: Callable[[Request], bool]
     is_listed: bool = True
+    integral: ThermalWeight | None = None
 
     def shape(self, scene: Scene, request: Request) -> tuple[int, ...]:
         """Of one configuration at one frequency."""
@@ -48,17 +65,31 @@ PHI_ERROR = Output("phi_error", "1", PHI.axes, lambda r: r.method == "revolution
 # Transmissions in [0, 1], largest first; all of them sum to 2πΦ.
 CHANNELS = Output("channels", "1", (*PHI.axes, "channel"), lambda r: r.channels > 0)
 # Each triangle's share of the Φ between its body and the partner; see `Scene.map_slices`.
-MAPS = Output("maps", "1", ("partner", "triangle"), lambda r: r.maps)
+MAPS = Output("maps", "1", ("partner", "triangle"), lambda r: r.maps, integral=ThermalWeight("W"))
 # dΦ/dΩ, polarised along θ and along φ.
 PATTERN = Output(
-    "pattern", "1/sr", ("source", "direction", "polarisation"), lambda r: r.directions is not None
+    "pattern",
+    "1/sr",
+    ("source", "direction", "polarisation"),
+    lambda r: r.directions is not None,
+    integral=ThermalWeight("W/sr"),
 )
 # Its flux through a surface is a Φ. NaN inside a body or a stack.
 POYNTING = Output(
-    "poynting", "1/um^2", ("source", "point", "component"), lambda r: r.points is not None
+    "poynting",
+    "1/um^2",
+    ("source", "point", "component"),
+    lambda r: r.points is not None,
+    integral=ThermalWeight("W/m^2", 1e12),
 )
 # c times the energy density. NaN inside a body or a stack.
-ENERGY = Output("energy", "1/um^2", ("source", "point"), lambda r: r.points is not None)
+ENERGY = Output(
+    "energy",
+    "1/um^2",
+    ("source", "point"),
+    lambda r: r.points is not None,
+    integral=ThermalWeight("J/m^3", 1e18 / C_UM_PER_S, is_net=False),
+)
 
 OUTPUTS = {o.name: o for o in (PHI, PHI_ERROR, CHANNELS, MAPS, PATTERN, POYNTING, ENERGY)}
 

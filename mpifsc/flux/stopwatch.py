@@ -19,12 +19,20 @@ class Stopwatch:
 
     @contextmanager
     def phase(self, name: str) -> Iterator[None]:
+        """Charge the time inside the block to one of PHASES."""
         self._charge()
         self._running.append(name)
-        with self._group.logged(name):
-            yield
-        self._charge()
-        self._running.pop()
+        try:
+            with self._group.logged(name):
+                yield
+        finally:
+            self._charge()
+            self._running.pop()
+
+    def lap(self) -> dict[str, float]:
+        """The seconds of each phase since the last lap."""
+        seconds, self.seconds = self.seconds, dict.fromkeys(PHASES, 0.0)
+        return seconds
 
     def _charge(self) -> None:
         now = time.perf_counter()

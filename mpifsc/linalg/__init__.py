@@ -1,1 +1,1 @@
-"""Dense matrices, on one rank or distributed over a group."""
+"""Matrices: dense on one rank, dense over a group, or compressed."""

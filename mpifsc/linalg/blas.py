@@ -35,6 +35,7 @@ def add_product(out: Matrix, a: Matrix, b: Matrix, factor: float = 1.0) -> None:
 
 
 def product(a: Matrix, b: Matrix) -> Matrix:
+    """a b, in a new array."""
     # Column-major is the faster for tall results, but complex rows can be taken as real ones.
     order: Any = "C" if (a.dtype, b.dtype) == (float64, complex128) else "F"
     out = empty((a.shape[0], b.shape[1]), result_type(a, b), order)

@@ -4,7 +4,7 @@ A tall matrix is a NumPy array of this rank's rows, in the order of `Rows.owned`
 is collective, except those of a kernel.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -23,7 +23,8 @@ class Kernel(Protocol):
 
         A function has `Rows.components` consecutive rows or columns. An output is a list of strided
         panels that lie side by side and cover the columns. A panel may lack leading rows, which
-        then need not be computed. A real panel takes the imaginary part.
+        then need not be computed. A real panel takes the imaginary part. A block without panels is
+        not wanted.
         """
 
 
@@ -37,6 +38,14 @@ class SymmetricMatrix(Protocol):
 
     def diagonal(self) -> Matrix:
         """This rank's entries."""
+
+
+class DenseSymmetric(SymmetricMatrix, Protocol):
+    """What the dense back ends add."""
+
+    def half_products(self, wide: Matrix) -> Iterator[tuple[slice, Matrix]]:
+        """Ranges of columns, and those columns of wide · H, for the lower H with H + Hᵀ this
+        matrix. `wide` is complex, with all the columns and any rows on each rank."""
 
 
 class RectangularMatrix(Protocol):

@@ -1,92 +1,119 @@
 """How the rows of a matrix are cut into tiles, and each tile shared among the ranks of a group."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
-from mpifsc.arrays import Indices, Matrix
+from mpifsc.arrays import Floats, Indices, Matrix
 from mpifsc.linalg.group import Group
 
 
+@dataclass(frozen=True, eq=False)
 class Rows:
-    """Rank r holds counts[t, r] consecutive rows of tile t.
+    """Rank r holds counts[t, r] consecutive rows of tile t. A tall matrix is an array of those.
 
-    Every rank has a share of every tile, so the load stays even as a factorisation advances. A
-    tall matrix is just an array of this rank's rows.
+    components: how many consecutive rows belong to one basis function.
+    supports: (functions, 2, 3), the lower and upper corners of a box around each, in µm.
+    border: how many functions, at the end, are not local. They have a tile of their own.
+    Rows that were joined have none of these three.
     """
 
-    def __init__(self, group: Group, counts: Indices) -> None:
-        self.group, self.counts = group, counts
-        self.tiles = slices_of(counts.sum(axis=1))
-        self.local_tiles = slices_of(counts[:, group.rank])
-        self.size, self.local_size = self.tiles[-1].stop, self.local_tiles[-1].stop
+    group: Group
+    counts: Indices
+    components: int = 1
+    supports: Floats | None = None
+    border: int = 0
 
     @classmethod
     def joined(cls, parts: Sequence["Rows"]) -> "Rows":
+        """One part after another."""
         return cls(parts[0].group, np.concatenate([part.counts for part in parts]))
 
     def repeated(self, times: int) -> "Rows":
         """Each row becomes `times` consecutive ones."""
-        return Rows(self.group, self.counts * times)
+        return replace(self, counts=self.counts * times, components=self.components * times)
+
+    def moved(self, rotation: Floats, translation: Floats) -> "Rows":
+        """The same rows, with their supports turned by a (3, 3) matrix and then shifted."""
+        if self.supports is None:
+            return self
+        centres = self.supports.mean(axis=1) @ rotation.T + translation
+        halves = np.ptp(self.supports, axis=1) / 2 @ np.abs(rotation).T
+        return replace(self, supports=np.stack([centres - halves, centres + halves], axis=1))
 
     @cached_property
-    def owners(self) -> Indices:
-        """The rank that holds each row."""
-        ranks = np.tile(np.arange(self.group.size), len(self.counts))
-        return np.repeat(ranks, self.counts.ravel())
+    def tiles(self) -> list[slice]:
+        """Among all the rows."""
+        return slices_of(self.counts.sum(axis=1))
+
+    @cached_property
+    def local_tiles(self) -> list[slice]:
+        """Among this rank's rows."""
+        return slices_of(self.counts[:, self.group.rank])
+
+    @property
+    def size(self) -> int:
+        """The number of all rows."""
+        return self.tiles[-1].stop
+
+    @property
+    def local_size(self) -> int:
+        """The number of this rank's rows."""
+        return self.local_tiles[-1].stop
+
+    @cached_property
+    def runs(self) -> list[slice]:
+        """This rank's part of each tile, among all the rows."""
+        before, own = self.counts[:, : self.group.rank].sum(axis=1), self.counts[:, self.group.rank]
+        starts = [tile.start + int(skip) for tile, skip in zip(self.tiles, before, strict=True)]
+        return [slice(start, start + int(n)) for start, n in zip(starts, own, strict=True)]
 
     @cached_property
     def owned(self) -> Indices:
-        return np.flatnonzero(self.owners == self.group.rank)
+        """This rank's rows, among all."""
+        return np.concatenate([np.arange(run.start, run.stop) for run in self.runs])
 
-    def gather(self, local: Matrix, first_tile: int = 0) -> Matrix:
-        """All the rows from a tile onwards, on every rank. Collective."""
+    def functions(self, rows: slice) -> Indices:
+        """The basis functions of a range of rows."""
+        return np.arange(rows.start // self.components, rows.stop // self.components)
+
+    def whole_columns(self, tall: Matrix) -> Matrix:
+        """All the rows of this rank's share of the columns, for sparse solvers. Collective."""
         if self.group.size == 1:
-            return local
-        stacked = self.group.stack(local, self.counts[first_tile:].sum(axis=0))
+            return tall
+        columns = self._column_shares(tall.shape[1])
+        width = columns[self.group.rank].stop - columns[self.group.rank].start
+        shapes = [(int(height), width) for height in self.counts.sum(axis=0)]
+        stacked = np.vstack(self.group.exchange([tall[:, part] for part in columns], shapes))
         whole = np.empty_like(stacked)
-        whole[np.argsort(self.owners[self.size - len(whole) :], kind="stable")] = stacked
+        whole[self._by_rank] = stacked
         return whole
 
-    def scatter_sum(self, whole: Matrix) -> Matrix:
-        """This rank's rows of the sum of all ranks' `whole`. Collective."""
+    def own_rows(self, whole: Matrix, width: int) -> Matrix:
+        """The inverse of `whole_columns`, for `width` columns in all. Collective."""
         if self.group.size == 1:
             return whole
-        stacked = whole[np.argsort(self.owners, kind="stable")]
-        return self.group.sum_and_split(stacked, self.counts.sum(axis=0))
+        parts = np.split(whole[self._by_rank], np.cumsum(self.counts.sum(axis=0))[:-1])
+        shapes = [(self.local_size, part.stop - part.start) for part in self._column_shares(width)]
+        return np.hstack(self.group.exchange(parts, shapes))
 
+    def _column_shares(self, width: int) -> list[slice]:
+        return slices_of(np.diff(np.arange(self.group.size + 1) * width // self.group.size))
 
-def tile_length(count: int) -> int:
-    """Items to a tile. Short tiles waste the fewest flops, long ones run fastest."""
-    return int(np.clip(count // 24, 64, 256))
-
-
-def deal(group: Group, count: int, last: int) -> tuple[Rows, Indices]:
-    """The rows for `count` items, and the item in each row.
-
-    A rank gets long runs of consecutive items, as neighbours are cheapest to assemble together.
-    The `last` items get a tile of their own.
-    """
-    ranks, dealt = group.size, count - last
-    tiles = -(-dealt // tile_length(count))
-    edges = np.arange(tiles * ranks + 1) * dealt // (tiles * ranks)
-    counts = np.diff(edges).reshape(tiles, ranks)
-    counts = np.array([np.roll(shares, tile // ranks) for tile, shares in enumerate(counts)])
-    run = min(320, 8192 // ranks)
-    tiles_per_run = max(1, round(run * tiles * ranks / dealt))
-    tile, rank = np.divmod(np.arange(counts.size), ranks)
-    cells = np.lexsort((tile, rank, tile // tiles_per_run))
-    items = np.argsort(np.repeat(cells, counts.ravel()[cells]), kind="stable")
-    if last:
-        counts = np.vstack([counts, np.diff(np.arange(ranks + 1) * last // ranks)])
-    return Rows(group, counts), np.concatenate([items, np.arange(dealt, count)])
+    @cached_property
+    def _by_rank(self) -> Indices:
+        ranks = np.tile(np.arange(self.group.size), len(self.counts))
+        return np.argsort(np.repeat(ranks, self.counts.ravel()), kind="stable")
 
 
 def slices_of(lengths: Sequence[int] | Indices) -> list[slice]:
+    """Consecutive slices of the given lengths, from 0."""
     return [slice(*ends) for ends in pairwise([0, *map(int, np.cumsum(lengths))])]
 
 
 def batches(total: int, size: int) -> list[slice]:
+    """Consecutive slices of at most `size` that cover `total`."""
     return [slice(start, min(start + size, total)) for start in range(0, total, size)]

@@ -6,23 +6,35 @@ import scipy.linalg
 from mpifsc.arrays import Floats, Matrix
 from mpifsc.linalg.blas import add_product, adjoint_product, product
 from mpifsc.linalg.group import Group
+from mpifsc.linalg.rows import Rows
+
+Seed = int | tuple[int, ...]
 
 # A Gram matrix shows directions down to this share of its strongest.
 _GRAM_RANGE = 1e-6
 
 
-def noise(rows: int, columns: int, seed: int | tuple[int, ...]) -> Matrix:
-    """Complex numbers of unit variance, the same on every rank."""
-    parts = np.random.default_rng(seed).uniform(-(1.5**0.5), 1.5**0.5, (rows, 2 * columns))
+def noise(rows: int, columns: int, seed: Seed, first_row: int = 0) -> Matrix:
+    """Some rows of an endless matrix of complex numbers of unit variance."""
+    stream = np.random.PCG64(seed).advance(2 * columns * first_row)
+    parts = np.random.Generator(stream).uniform(-(1.5**0.5), 1.5**0.5, (rows, 2 * columns))
     return parts.view(complex)
 
 
+def own_noise(rows: Rows, columns: int, seed: Seed) -> Matrix:
+    """This rank's rows of `noise`, which is thus the same however they are shared out."""
+    if rows.group.size == 1:
+        return noise(rows.size, columns, seed)
+    return np.vstack([noise(run.stop - run.start, columns, seed, run.start) for run in rows.runs])
+
+
 def inner(group: Group, left: Matrix, right: Matrix) -> Matrix:
-    """left* right."""
+    """left* right, over all ranks."""
     return group.sum(adjoint_product(left, right))
 
 
 def norm(group: Group, tall: Matrix) -> float:
+    """Frobenius's, over all ranks."""
     return float(np.sqrt(group.sum(np.array([np.linalg.norm(tall) ** 2]))[0]))
 
 

@@ -6,7 +6,7 @@ from sample_meshes import soup, torus_mesh
 from scenes import sphere
 
 from mpifsc.bem.basis import GLOBAL_LOOP, STAR, loop_star_basis
-from mpifsc.bem.shape import distinct_surfaces
+from mpifsc.bem.space import distinct_surfaces
 from mpifsc.geometry.placement import Placement
 from mpifsc.geometry.repair import build_surface
 from mpifsc.geometry.surface import Surface

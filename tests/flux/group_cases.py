@@ -1,4 +1,4 @@
-"""Solve awkward scenes on all ranks together: python group_cases.py OUT.npz [whole-lu]."""
+"""Solve awkward scenes on all ranks together: python group_cases.py OUT.npz SHORTEST_TILE."""
 
 import sys
 
@@ -43,11 +43,10 @@ def solve_all(comm):
 if __name__ == "__main__":
     from mpi4py import MPI
 
-    from mpifsc.linalg import factor
+    from mpifsc.linalg.petsc import tiling
     from mpifsc.parallel.threads import limited_threads
 
-    if "whole-lu" in sys.argv:
-        factor.MOST_TILED_RANKS = 1
+    tiling.SHORTEST_TILE = int(sys.argv[2])
     with limited_threads(1):
         arrays = solve_all(MPI.COMM_WORLD)
     if MPI.COMM_WORLD.rank == 0:

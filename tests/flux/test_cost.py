@@ -5,7 +5,6 @@ from scenes import pair, scene, sphere
 
 from mpifsc.flux.request import Request
 from mpifsc.flux.triangles.cost import estimate_cost
-from mpifsc.flux.triangles.rank import forecast_ranks
 
 BALL = sphere(0.5, 16)
 
@@ -31,6 +30,6 @@ def test_ranks_share_the_memory_and_outputs_add_to_it():
 
 def test_the_forecast_rank_grows_as_the_gap_closes_until_the_dense_path_takes_over():
     forecast = forecast_ranks(pair(sphere(0.5, 3), "SiC", 3, moves=[[0, 0, 1.5], [0, 0, 1.005]]))
-    ranks = [forecast.ranks(index, 0.6, 1e-4)[0] for index in range(3)]
+    ranks = [forecast.widths(index, 0.6, 1e-4)[0] for index in range(3)]
     assert ranks == sorted(set(ranks))
     assert [forecast.most_rank(index, 0.6, 1e-4, 1) is None for index in range(3)] == [0, 0, 1]

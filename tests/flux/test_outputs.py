@@ -125,5 +125,5 @@ def test_points_inside_a_body_are_marked():
 def test_many_points_in_several_passes_give_the_same_fields(monkeypatch):
     points = np.random.default_rng(0).uniform([0.7, -2, -2], [3, 2, 0.5], (300, 3))
     whole = solve(UNEQUAL, 1.72e14, points=points)["energy"]
-    monkeypatch.setattr("mpifsc.flux.triangles.fields.MOST_COEFFICIENT_BYTES", 1)
+    monkeypatch.setattr("mpifsc.flux.triangles.outputs.fields.MOST_COEFFICIENT_BYTES", 1)
     np.testing.assert_allclose(solve(UNEQUAL, 1.72e14, points=points)["energy"], whole, rtol=0.01)

@@ -5,7 +5,7 @@ import pytest
 from plain_formula import plain_phi
 from scenes import box, force_path, omega_for, pair, phi, ring, scene, solve, sphere
 
-from mpifsc.flux.triangles.rank import RankForecast
+from mpifsc.flux.triangles.forecast import RankForecast
 from mpifsc.geometry.placement import Placement
 
 BALL = sphere(0.5, 3)

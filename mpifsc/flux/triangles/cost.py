@@ -8,17 +8,16 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from mpifsc.arrays import Floats
-from mpifsc.bem.shape import distinct_surfaces
+from mpifsc.bem.space import distinct_surfaces
 from mpifsc.constants import C_UM_PER_S
 from mpifsc.flux.method import Cost
 from mpifsc.flux.request import Request
-from mpifsc.flux.triangles import fields
 from mpifsc.flux.triangles.dense import COLUMNS_AT_ONCE
-from mpifsc.flux.triangles.radiation import multipole_order
-from mpifsc.flux.triangles.rank import forecast_ranks
+from mpifsc.flux.triangles.forecast import forecast_ranks
+from mpifsc.flux.triangles.outputs import fields
+from mpifsc.flux.triangles.surroundings.radiation import multipole_order
 from mpifsc.geometry.scene import Scene
-from mpifsc.linalg.factor import MOST_TILED_RANKS
-from mpifsc.linalg.rows import tile_length
+from mpifsc.linalg.lapack.matrices import tile_length
 
 # Measured with the AVX-512 kernels: a pair of triangles, and the pairs that touch one triangle.
 _SECONDS_PER_PAIR, _SECONDS_PER_TRIANGLE = 4e-7, 1e-4
@@ -50,7 +49,9 @@ def estimate_cost(scene: Scene, request: Request, omega: float, ranks: int) -> C
     for index in counts.couplings:
         if forecast.most_rank(index, k, request.tolerance, ranks):
             alone = counts.bodies_alone(ranks, waves)
-            steps.append(counts.low_rank(index, forecast.ranks(index, k, request.tolerance), ranks))
+            steps.append(
+                counts.low_rank(index, forecast.widths(index, k, request.tolerance), ranks)
+            )
         else:
             steps.append(counts.dense(ranks, waves))
     extra = counts.outputs(request, len(scene.configurations))
@@ -158,7 +159,7 @@ def _sample(scene: Scene) -> Iterator[int]:
 
 def _factorisation(ranks: int) -> tuple[float, float, float]:
     """Bytes per n² that the factors keep, more while they are made, and flops per n³."""
-    return (8, 0, 4 / 3) if ranks <= MOST_TILED_RANKS else (16, 24, 8 / 3)
+    return (8, 0, 4 / 3) if ranks <= 1 else (16, 24, 8 / 3)
 
 
 def _padded_squares(sizes: Floats) -> Floats:

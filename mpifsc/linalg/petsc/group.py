@@ -1,126 +1,101 @@
-"""The back end for several ranks: PETSc matrices, ScaLAPACK's LU and SLEPc's SVD."""
+"""A group of several ranks, and the way between its rows and ScaLAPACK's layout."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 from mpi4py import MPI
-from numpy.typing import DTypeLike
 
-from mpifsc.arrays import Floats, Indices, Matrix
-from mpifsc.linalg.group import Block, Group, PivotedLU, Value
-from mpifsc.linalg.petsc.loading import require_petsc
+from mpifsc.arrays import Matrix
+from mpifsc.linalg.group import Group, Value
+from mpifsc.linalg.petsc.loading import given_options, require_petsc
+from mpifsc.linalg.petsc.tiling import block_size, grid_shape
+from mpifsc.linalg.rows import batches
 
-_BLOCK_SIZES = "mat_scalapack_block_sizes"
+# A PETSc matrix; petsc4py is optional, so its class cannot be named.
+Mat = Any
+# MPI counts in 32 bits, and copies what it reduces.
+_MOST_NUMBERS_AT_ONCE = 2**22
 
 
 class PetscGroup(Group):
-    def __init__(self, comm: MPI.Intracomm) -> None:
-        self._petsc, self._slepc = require_petsc()
-        self._comm, self.rank, self.size = comm, comm.Get_rank(), comm.Get_size()
-        if not (options := self._petsc.Options()).hasName(_BLOCK_SIZES):
-            options[_BLOCK_SIZES] = "128,128"
+    """Every method is collective over `comm`."""
 
-    def zeros(self, local_rows: int, columns: int, dtype: DTypeLike = complex) -> Block:
-        # This PETSc has only complex numbers, so one column holds two real ones.
-        stored = columns if np.dtype(dtype) == complex else (columns + 1) // 2
-        matrix = self._petsc.Mat().createDense(
-            ((local_rows, None), (None, stored)), comm=self._comm
-        )
-        matrix.setUp()
-        matrix.assemble()
-        if not local_rows:
-            return Block(np.zeros((0, columns), dtype), matrix)
-        numbers = matrix.getDenseArray().ravel(order="F").view(dtype)[: local_rows * columns]
-        return Block(numbers.reshape((local_rows, columns), order="F"), matrix)
+    def __init__(self, comm: MPI.Intracomm) -> None:
+        self.petsc, self.slepc = require_petsc()
+        self.comm, self.rank, self.size = comm, comm.Get_rank(), comm.Get_size()
+        # Left alone, PETSc takes a grid of one row unless the floor of √p divides p.
+        block, options = block_size(self.size), self.petsc.Options()
+        for name, value in (
+            ("mat_scalapack_grid_height", grid_shape(self.size)[0]),
+            ("mat_scalapack_block_sizes", f"{block},{block}"),
+        ):
+            if name not in given_options():
+                options[name] = value
 
     def release(self) -> None:
-        # Destroying is collective, so PETSc queues dropped matrices until it is told to.
-        self._petsc.garbage_cleanup(self._comm)
+        """Destroying is collective, so PETSc queues dropped matrices until it is told to."""
+        self.petsc.garbage_cleanup(self.comm)
 
     def sum(self, values: Matrix) -> Matrix:
+        """Over the ranks, on every rank."""
         total = np.array(values, order="C")
-        self._comm.Allreduce(MPI.IN_PLACE, total)
+        for part in batches(total.size, _MOST_NUMBERS_AT_ONCE):
+            self.comm.Allreduce(MPI.IN_PLACE, total.reshape(-1)[part])
         return total
 
-    def stack(self, local: Matrix, counts: Indices) -> Matrix:
-        stacked = np.empty((counts.sum(), *local.shape[1:]), local.dtype)
-        sizes = counts * int(np.prod(local.shape[1:]))
-        self._comm.Allgatherv(np.ascontiguousarray(local), (stacked, sizes.tolist()))
-        return stacked
-
-    def sum_and_split(self, stacked: Matrix, counts: Indices) -> Matrix:
-        local = np.empty((counts[self.rank], *stacked.shape[1:]), stacked.dtype)
-        sizes = counts * int(np.prod(stacked.shape[1:]))
-        self._comm.Reduce_scatter(np.ascontiguousarray(stacked), local, sizes.tolist())
-        return local
+    def exchange(self, parts: Sequence[Matrix], shapes: Sequence[tuple[int, int]]) -> list[Matrix]:
+        """Send parts[r] to rank r, and receive a matrix of shapes[r] from it."""
+        sent = np.concatenate([part.ravel() for part in parts])
+        sizes = [rows * columns for rows, columns in shapes]
+        received = np.empty(sum(sizes), sent.dtype)
+        self.comm.Alltoallv((sent, [part.size for part in parts]), (received, sizes))
+        flat = np.split(received, np.cumsum(sizes)[:-1])
+        return [part.reshape(shape) for part, shape in zip(flat, shapes, strict=True)]
 
     def agree(self, decide: Callable[[], Value]) -> Value:
-        return self._comm.bcast(decide() if self.rank == 0 else None)  # type: ignore[no-any-return]
-
-    def pivoted_lu(self, half: list[tuple[int, int, Matrix]], owners: Indices) -> PivotedLU:
-        # PETSc converts to ScaLAPACK's layout only from equal shares, so they are padded, with
-        # ones on the diagonal. Rows then come rank after rank, and columns must follow them.
-        counts = np.bincount(owners, minlength=self.size)
-        share = int(counts.max())
-        places = np.empty(len(owners), int)
-        filled = np.arange(share) < counts[:, None]
-        places[np.argsort(owners, kind="stable")] = np.flatnonzero(filled)
-        block = self.zeros(share, share * self.size)
-        padding = np.flatnonzero(~filled[self.rank])
-        block.local[padding, self.rank * share + padding] = 0.5
-        for row, column, values in half:
-            block.local[row : row + len(values), places[column : column + values.shape[1]]] = values
-        matrix = self.to_scalapack(block)
-        transposed = matrix.transpose(self._petsc.Mat())
-        matrix.axpy(1.0, transposed)
-        transposed.destroy()
-        matrix.factorLU(self._petsc.IS(), self._petsc.IS())
-        return _ScalapackLU(self, matrix, share)
-
-    def singular_values(self, matrix: Matrix) -> Floats:
-        block = self.zeros(-(-matrix.shape[0] // self.size), self.padded(matrix.shape[1]))
-        rows = matrix[self.rank * len(block.local) :][: len(block.local)]
-        block.local[: len(rows), : matrix.shape[1]] = rows
-        distributed = self.to_scalapack(block)
-        solver = self._slepc.SVD().create(self._comm)
-        solver.setOperator(distributed)
-        solver.setType("scalapack")
-        solver.solve()
-        values = np.array([solver.getValue(index) for index in range(min(matrix.shape))])
-        solver.destroy()
-        distributed.destroy()
-        return values
+        """Rank 0's answer."""
+        return self.comm.bcast(decide() if self.rank == 0 else None)  # type: ignore[no-any-return]
 
     @contextmanager
     def logged(self, name: str) -> Iterator[None]:
-        with self._petsc.Log.Event(name):
+        """The work inside the block is an event in PETSc's log."""
+        with self.petsc.Log.Event(name):
             yield
 
-    def padded(self, count: int) -> int:
-        return -(-count // self.size) * self.size
-
-    def to_scalapack(self, block: Block) -> Any:
-        """A copy in the block-cyclic layout. The block is destroyed."""
-        matrix = block.owner.convert("scalapack", self._petsc.Mat())
-        block.owner.destroy()
+    def distributed(self, local: Matrix, share: int, columns: int | None = None) -> Mat:
+        """In ScaLAPACK's layout, from this rank's rows padded with zeros to (share, columns)."""
+        width = local.shape[1] if columns is None else columns
+        rows = self.petsc.Mat().createDense(((share, None), (None, width)), comm=self.comm)
+        rows.setUp()
+        rows.assemble()
+        rows.getDenseArray()[: len(local), : local.shape[1]] = local
+        matrix = rows.convert("scalapack", self.petsc.Mat())
+        rows.destroy()
         return matrix
 
+    def local(self, matrix: Mat, count: int) -> Matrix:
+        """The first `count` of this rank's rows of a matrix, which is used up."""
+        rows = matrix.convert("dense", self.petsc.Mat())
+        values = np.array(rows.getDenseArray()[:count], order="F")
+        rows.destroy()
+        matrix.destroy()
+        return values
 
-class _ScalapackLU:
-    def __init__(self, group: PetscGroup, factors: Any, share: int) -> None:
-        self._group, self._factors, self._share = group, factors, share
-
-    def solve(self, local: Matrix) -> Matrix:
-        rows, columns = local.shape
-        block = self._group.zeros(self._share, self._group.padded(max(columns, 1)))
-        block.local[:rows, :columns] = local
-        given = self._group.to_scalapack(block)
-        solution = given.duplicate()
-        self._factors.matSolve(given, solution)
-        given.destroy()
-        solution.convert("dense")
-        result = np.array(solution.getDenseArray()[:rows, :columns], order="C")
-        solution.destroy()
+    def transposed(self, matrix: Mat) -> Mat:
+        """The transpose of a matrix, which is used up."""
+        result = matrix.transpose(self.petsc.Mat())
+        matrix.destroy()
         return result
+
+
+def added(total: Mat | None, term: Mat, factor: float = 1.0) -> Mat:
+    """total + factor · term, in place; None stands for zero. `term` is used up. Collective."""
+    if total is None:
+        if factor != 1:
+            term.scale(factor)
+        return term
+    total.axpy(factor, term)
+    term.destroy()
+    return total

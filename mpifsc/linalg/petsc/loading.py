@@ -1,5 +1,6 @@
 """Finds and starts PETSc and SLEPc, which only groups of several ranks need."""
 
+import os
 import shlex
 import sys
 from importlib import import_module
@@ -23,6 +24,28 @@ def set_options(arguments: list[str]) -> None:
         running.Options().insertString(shlex.join(arguments))
 
 
+def given_options() -> set[str]:
+    """The names, without their dash, of the options that the user gave PETSc."""
+    words = [*_options, *os.environ.get("PETSC_OPTIONS", "").split()]
+    return {word[1:] for word in words if word.startswith("-")}
+
+
+def import_problem() -> str | None:
+    """Why this rank cannot load PETSc and SLEPc, with the cure, or None. Not collective.
+
+    Starting PETSc is collective, so the ranks must agree on this before any of them tries.
+    """
+    from mpi4py import MPI  # noqa: F401
+
+    for name in ("PETSc", "SLEPc"):
+        try:
+            # This loads the extension module and its libraries, and starts nothing.
+            getattr(import_module(f"{name.lower()}4py.lib"), f"Import{name}")()
+        except (ImportError, ValueError, OSError) as error:
+            return f"{name} cannot be loaded: {error}. {_ADVICE}"
+    return None
+
+
 def require_petsc() -> tuple[ModuleType, ModuleType]:
     """The modules PETSc and SLEPc. The first call is collective over all ranks."""
     try:
@@ -32,6 +55,7 @@ def require_petsc() -> tuple[ModuleType, ModuleType]:
 
 
 def describe() -> str:
+    """The versions in use, or why there are none. The first call is collective over all ranks."""
     try:
         petsc, slepc = _start()
     except ImportError as error:

@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
+
+import numpy as np
 
 from mpifsc.arrays import Floats, Matrix
+from mpifsc.flux import trace
+from mpifsc.flux.triangles.system import Response
 from mpifsc.geometry.placement import Placement
 from mpifsc.linalg.matrices import Kernel
-
-if TYPE_CHECKING:
-    from mpifsc.flux.triangles.system import Response
+from mpifsc.linalg.rows import slices_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +28,16 @@ class Sinks:
     currents: dict[int, Floats]
     losses: Sequence[Matrix | None]
 
+    @property
+    def parts(self) -> dict[int, slice]:
+        """Where each surface's currents lie among all the columns."""
+        widths = [currents.shape[1] for currents in self.currents.values()]
+        return dict(zip(self.currents, slices_of(widths), strict=True))
+
+    def phi(self, absorption: Matrix) -> Floats:
+        """Φ between each sink and a body whose (W P)* S (W P) is `absorption`."""
+        return np.array([0.0 if b is None else trace.phi_of(b, absorption) for b in self.losses])
+
 
 class Surroundings(Protocol):
     """At one frequency. Methods are collective; `placements` has one for each body."""
@@ -40,12 +52,12 @@ class Surroundings(Protocol):
         """Where the power goes that no body absorbs."""
 
     def pattern(
-        self, placements: Sequence[Placement], response: "Response", angles: Floats
+        self, placements: Sequence[Placement], response: Response, angles: Floats
     ) -> Floats:
         """(bodies, directions, 2): dΦ/dΩ at (directions, 2) polar and azimuthal angles."""
 
     def fields(
-        self, placements: Sequence[Placement], response: "Response", points: Floats
+        self, placements: Sequence[Placement], response: Response, points: Floats
     ) -> tuple[Floats, Floats]:
         """The Poynting vector (bodies, points, 3) and the energy (bodies, points) at points (µm)
         that lie in the medium."""

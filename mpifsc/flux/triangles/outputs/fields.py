@@ -14,7 +14,8 @@ from mpifsc.arrays import Floats, Indices, Matrix
 from mpifsc.bem.basis import spatial_order
 from mpifsc.bem.interface import Interface
 from mpifsc.bem.probes import point_fields
-from mpifsc.flux.triangles.system import PREFACTOR, Response, System
+from mpifsc.flux.trace import PREFACTOR
+from mpifsc.flux.triangles.system import Response, System
 from mpifsc.geometry.placement import Placement
 from mpifsc.linalg.blas import add_product, product
 from mpifsc.linalg.rows import batches, slices_of
@@ -37,7 +38,7 @@ _Dipoles = list[Floats]
 def fields_at(
     system: System, placements: Sequence[Placement], response: Response, points: Floats
 ) -> tuple[Floats, Floats]:
-    """(bodies, points, 3) and (bodies, points), as in `Solution`. Collective."""
+    """The Poynting vector (bodies, points, 3) and the energy (bodies, points). Collective."""
     values = np.zeros((len(placements), len(points), 4))
     pending = _batches(system, placements, points)[::-1] if len(points) else []
     interfaces = {surface: system.interfaces[surface] for surface in system.outer}
@@ -77,7 +78,7 @@ class _Span:
     def __init__(self, interface: Interface, helicity: int) -> None:
         self.interface, self._helicity, self._group = interface, helicity, interface.rows.group
         # Smooth currents are strongly excited but barely show in the tests, so they are always in.
-        smooth = interface.shape.smoothest_currents / interface.helicity_scale[:, None]
+        smooth = interface.space.smoothest_currents / interface.helicity_scale[:, None]
         self.basis = new_directions(self._group, smooth[:, :0], smooth, 0.0)
         self._least, self._single = self.rank, np.asfortranarray(self.basis, np.float32)
         self._random = np.random.default_rng(0)
@@ -166,9 +167,9 @@ class _Absorber:
 
 def _batches(system: System, placements: Sequence[Placement], points: Floats) -> list[Indices]:
     """Compact groups of points, those far from every surface first."""
-    nodes = [placements[s].apply(system.interfaces[s].shape.surface.nodes) for s in system.outer]
+    nodes = [placements[s].apply(system.interfaces[s].space.surface.nodes) for s in system.outer]
     distances = KDTree(np.vstack(nodes).reshape(-1, 3)).query(points)[0]
-    edge = min(system.interfaces[s].shape.longest_edge for s in system.outer)
+    edge = min(system.interfaces[s].space.longest_edge for s in system.outer)
     levels = np.floor(np.log2(np.maximum(distances / edge, 0.5)))
     found = []
     for level in np.unique(levels)[::-1]:

@@ -21,8 +21,14 @@ _PER_NEARNESS = 13.0
 _PER_WAVE = 0.5
 # At this share of the unknowns the two paths cost the same. The low-rank one gives up at the next.
 _BREAK_EVEN, _GIVE_UP = 0.3, 0.45
-# Every rank of a group holds the small system, so past this order it must shrink with the group.
-_FREELY_REPLICATED = 4096
+# One rank tries the low-rank path up to this order of the small system, however few its unknowns.
+_ALWAYS_AFFORDABLE = 4096
+# Every rank of a group holds the small system whole. This order keeps it within 256 MiB.
+MOST_REPLICATED_ORDER = 1950
+# The forecast errs, so it must leave this much of the room.
+_MARGIN = 0.8
+# What a body receives at most, as a multiple of what all the others ask for.
+_MOST_RECEIVED = 1.5
 
 
 @dataclass(frozen=True)
@@ -34,18 +40,21 @@ class _Exposure:
 
 
 class RankForecast:
+    """Of one scene. `unknowns` has the number on each body."""
+
     def __init__(self, scene: Scene) -> None:
         self._bodies, self._configurations = scene.bodies, scene.configurations
+        self._has_mirror = bool(scene.layers)
         self._is_nested = any(parent is not None for parent in scene.parents)
         currents = [1 if body.material.is_perfect_conductor else 2 for body in scene.bodies]
         self.unknowns = np.array([len(b.surface.triangles) * 1.5 for b in scene.bodies]) * currents
-        outlines = {body.surface: _Outline(body.surface) for body in scene.bodies}
-        self._outlines = [outlines[body.surface] for body in scene.bodies]
+        sampleds = {body.surface: _Samples(body.surface) for body in scene.bodies}
+        self._sampleds = [sampleds[body.surface] for body in scene.bodies]
         self._exposures: dict[int, _Exposure] = {}
 
-    def ranks(self, configuration: int, k: float, tolerance: float) -> Floats:
-        """One for each body. `k` is the wavenumber around them, in 1/µm."""
-        if len(self._bodies) == 1:
+    def widths(self, configuration: int, k: float, tolerance: float) -> Floats:
+        """The columns that each body needs. `k` is the wavenumber around them, in 1/µm."""
+        if len(self._bodies) == 1 and not self._has_mirror:
             return np.zeros(1)
         if configuration not in self._exposures:
             self._exposures[configuration] = self._exposure(configuration)
@@ -53,40 +62,49 @@ class RankForecast:
         near = digits * _LEAST_RANK + digits**2 * _PER_NEARNESS * exposure.nearness
         wanted = np.sort(near + _PER_WAVE * k**2 * exposure.seen_area)
         # No body receives more than the others can send, and all grow in step.
-        return np.asarray(np.minimum(min(wanted[-1], 1.5 * wanted[:-1].sum()), self.unknowns))
+        sent = math.inf if self._has_mirror else _MOST_RECEIVED * wanted[:-1].sum()
+        return np.asarray(np.minimum(min(wanted[-1], sent), self.unknowns))
 
-    def most_rank(self, configuration: int, k: float, tolerance: float, ranks: int) -> int | None:
+    def most_rank(
+        self, configuration: int, k: float, tolerance: float, processes: int
+    ) -> int | None:
         """The total at which a group should leave the low-rank path; None if it should not try."""
         if self._is_nested:
             return None
         unknowns = self.unknowns.sum()
-        room = max(_FREELY_REPLICATED, unknowns / (2 * math.sqrt(ranks)))
-        if self.ranks(configuration, k, tolerance).sum() > min(_BREAK_EVEN * unknowns, 0.8 * room):
+        room = max(_ALWAYS_AFFORDABLE, unknowns / 2) if processes == 1 else MOST_REPLICATED_ORDER
+        if self.widths(configuration, k, tolerance).sum() > min(
+            _BREAK_EVEN * unknowns, _MARGIN * room
+        ):
             return None
         return int(min(_GIVE_UP * unknowns, room))
 
     def _exposure(self, configuration: int) -> _Exposure:
-        placements, outlines = self._configurations[configuration].placements, self._outlines
-        centres = np.array([p.apply(o.centre) for p, o in zip(placements, outlines, strict=True)])
-        radii = np.array([outline.radius for outline in outlines])
-        nearness, seen_area = np.zeros((2, len(outlines)))
-        for body, outline in enumerate(outlines):
+        placements, sampleds = self._configurations[configuration].placements, self._sampleds
+        centres = np.array([p.apply(o.centre) for p, o in zip(placements, sampleds, strict=True)])
+        radii = np.array([sampled.radius for sampled in sampleds])
+        nearness, seen_area = np.zeros((2, len(sampleds)))
+        for body, sampled in enumerate(sampleds):
             apart = np.linalg.norm(centres - centres[body], axis=1)
             apart[body] = np.inf
             close = apart < 2 * (radii + radii[body])
-            points = placements[body].apply(outline.points)
+            points = placements[body].apply(sampled.points)
             distances = np.full(len(points), apart.min())
             for other in np.flatnonzero(close):
                 own = placements[other].inverse().apply(points)
-                distances = np.minimum(distances, outlines[other].tree.query(own, eps=0.1)[0])
+                distances = np.minimum(distances, sampleds[other].tree.query(own, eps=0.1)[0])
+            view = ((radii / np.maximum(apart, radii)) ** 2).sum()
+            if self._has_mirror:
+                # A stack acts as the body's mirror image would.
+                distances = np.minimum(distances, 2 * points[:, 2])
+                view += (radii[body] / max(2 * centres[body, 2], radii[body])) ** 2
             # A triangle has three unknowns to give, however near its neighbour is.
-            nearness[body] = np.minimum(outline.areas / distances**2, 3 / _PER_NEARNESS).sum()
-            view = (radii / np.maximum(apart, radii)) ** 2
-            seen_area[body] = outline.areas.sum() * min(1.0, view.sum())
+            nearness[body] = np.minimum(sampled.areas / distances**2, 3 / _PER_NEARNESS).sum()
+            seen_area[body] = sampled.areas.sum() * min(1.0, view)
         return _Exposure(nearness, seen_area)
 
 
-class _Outline:
+class _Samples:
     def __init__(self, surface: Surface) -> None:
         self.points, self.areas = surface.midpoints.mean(axis=1), surface.areas
         self.centre = (surface.vertices.min(axis=0) + surface.vertices.max(axis=0)) / 2
@@ -98,6 +116,7 @@ _FORECASTS: WeakKeyDictionary[Scene, RankForecast] = WeakKeyDictionary()
 
 
 def forecast_ranks(scene: Scene) -> RankForecast:
+    """The forecast of a scene, made once."""
     if scene not in _FORECASTS:
         _FORECASTS[scene] = RankForecast(scene)
     return _FORECASTS[scene]

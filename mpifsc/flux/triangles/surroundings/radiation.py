@@ -14,7 +14,8 @@ from scipy.special import spherical_jn
 from mpifsc.arrays import Floats, Matrix
 from mpifsc.bem.interface import Interface
 from mpifsc.bem.probes import plane_waves
-from mpifsc.flux.triangles.system import PREFACTOR, System
+from mpifsc.flux.trace import PREFACTOR
+from mpifsc.flux.triangles.system import Response, System
 from mpifsc.geometry.placement import Placement
 from mpifsc.linalg.blas import add_product, product
 from mpifsc.linalg.rows import batches, slices_of
@@ -37,7 +38,7 @@ class Radiation:
         widths = [currents.shape[1] for currents in self.currents.values()]
         self.parts = dict(zip(system.outer, slices_of(widths), strict=True))
         self.size = sum(widths)
-        radius = max(interface.shape.radius for interface in interfaces)
+        radius = max(interface.space.radius for interface in interfaces)
         self._degree = 2 * multipole_order(self._k * radius, system.tolerance / 10)
         # Two surfaces' patterns feel only so many orders of the phase between them.
         self._directions, self._weights = _sphere_rule(self._degree * min(2, len(interfaces)))
@@ -65,7 +66,7 @@ class Radiation:
         return gram
 
     def pattern(
-        self, placements: Sequence[Placement], absorption: dict[int, Matrix], angles: Floats
+        self, placements: Sequence[Placement], response: Response, angles: Floats
     ) -> Floats:
         """(bodies, directions, 2): dΦ/dΩ, which is what a wave from that direction would give."""
         pattern = np.zeros((len(placements), len(angles), 2))
@@ -80,8 +81,10 @@ class Radiation:
                     for surface in self.parts
                 ]
             )
-            for body, gram in absorption.items():
-                absorbed = (waves.conj() * product(gram, waves)).real.sum(axis=0)
+            for body in response.losses:
+                absorbed = (waves.conj() * product(response.absorption(body), waves)).real.sum(
+                    axis=0
+                )
                 pattern[body, part] = PREFACTOR * np.maximum(absorbed, 0).reshape(-1, 2)
         return pattern
 
@@ -121,10 +124,6 @@ class Radiation:
             currents = np.hstack([currents, new])
             if new.shape[1] < 0.6 * waves.shape[1]:
                 return currents
-
-
-def emission(absorption: Matrix, gram: Floats) -> float:
-    return PREFACTOR * float((absorption.real * gram).sum())
 
 
 def multipole_order(size: float, tolerance: float) -> int:

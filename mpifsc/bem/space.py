@@ -11,36 +11,43 @@ from mpifsc.arrays import Floats
 from mpifsc.bem.basis import GLOBAL_LOOP, STAR, loop_star_basis
 from mpifsc.geometry.placement import Placement
 from mpifsc.geometry.surface import Surface
-from mpifsc.linalg.group import Group
-from mpifsc.linalg.rows import deal
+from mpifsc.linalg.matrices import Matrices
 from mpifsc.native import kernels
 
-_SMOOTHEST = 40
+# About the multipoles up to the fourth order, and the inverse iterations that find them.
+_SMOOTHEST, _SMOOTHING_STEPS = 40, 4
+# Surfaces are copies of each other if they differ by no more than the rounding of a motion.
+_SAME_ROTATION, _SAME_POINT = 1e-13, 1e-11
 
 
-class Shape:
-    """A surface centred on the origin, with its functions in the order of the matrix rows."""
+class FunctionSpace:
+    """The basis functions on a surface that is centred on the origin. Lengths are in µm.
 
-    def __init__(self, surface: Surface, tolerance: float, group: Group) -> None:
+    rows: one for each function. `own_functions` are this rank's.
+    fluxes: (functions, edges), as in `Basis`.
+    mesh: what `kernels` have prepared of the surface.
+    """
+
+    def __init__(self, surface: Surface, tolerance: float, matrices: Matrices) -> None:
         self.surface, self.kernels = surface, kernels()
         self.basis = basis = loop_star_basis(surface)
-        last = int(np.count_nonzero(basis.kinds == GLOBAL_LOOP))
-        self.rows, self.functions = deal(group, len(basis.kinds), last)
-        self.own_functions = self.functions[self.rows.owned]
-        self.fluxes = basis.fluxes[self.functions]
-        self.is_star = basis.kinds[self.functions] == STAR
+        self.fluxes, self.is_star = basis.fluxes, basis.kinds == STAR
         self.radius = float(np.linalg.norm(surface.nodes, axis=-1).max())
         corners = surface.nodes[:, :3]
-        edges = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=-1)
-        self.longest_edge = float(edges.max())
-        terms = basis.terms()
+        self._edges = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=-1)
+        self.longest_edge = float(self._edges.max())
+        self._terms = terms = basis.terms()
         indices = (
             np.asarray(a, np.int64) for a in (surface.triangles, terms.indptr, terms.indices)
         )
         arrays = map(np.ascontiguousarray, (surface.nodes, *indices, terms.data, basis.kinds))
         self.mesh = self.kernels.Mesh(*arrays, tolerance)
-        self._edges = edges
-        self._terms = terms[self.functions]
+        triangles, starts = terms.indices // 3, terms.indptr[:-1]
+        lower = np.minimum.reduceat(surface.nodes.min(axis=1)[triangles], starts)
+        upper = np.maximum.reduceat(surface.nodes.max(axis=1)[triangles], starts)
+        border = int(np.count_nonzero(basis.kinds == GLOBAL_LOOP))
+        self.rows = matrices.rows(np.stack([lower, upper], axis=1), border)
+        self.own_functions = self.rows.owned
 
     @cached_property
     def smoothest_currents(self) -> Floats:
@@ -49,7 +56,7 @@ class Shape:
         currents = np.random.default_rng(0).standard_normal(
             (self.rows.size, min(_SMOOTHEST, self.rows.size))
         )
-        for _ in range(4):
+        for _ in range(_SMOOTHING_STEPS):
             currents = np.linalg.qr(inverse.solve(currents))[0]
         return np.asarray(currents[self.own_functions])
 
@@ -91,8 +98,8 @@ def _fit(known: Surface, other: Surface) -> Placement | None:
     start, end = before.mean(axis=0), after.mean(axis=0)
     left, _, right = np.linalg.svd((after - end).T @ (before - start))
     rotation = left @ right
-    if np.abs(rotation - np.eye(3)).max() < 1e-13:
+    if np.abs(rotation - np.eye(3)).max() < _SAME_ROTATION:
         rotation = np.eye(3)
     motion = Placement(rotation, end - rotation @ start)
-    fits = np.abs(motion.apply(before) - after).max() < 1e-11 * np.abs(before).max()
+    fits = np.abs(motion.apply(before) - after).max() < _SAME_POINT * np.abs(before).max()
     return motion if fits and np.linalg.det(rotation) > 0 else None
