@@ -23,7 +23,7 @@ _CORNERS = {"triangle": 3, "quad": 4, "tetrahedron": 4, "hexahedron": 8, "prism"
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
+class ElementBlock:
     """Elements of one shape: "polygon", or a key of _CORNERS.
 
     `between` lists, for the nodes after the corners, the corners that each lies between.
@@ -36,10 +36,12 @@ class Block:
 
     @property
     def dimension(self) -> int:
+        """2 for faces and 3 for volumes."""
         return 3 if self.shape in _FACES else 2
 
     @property
     def corners(self) -> Indices:
+        """The nodes at the corners, (elements, corners)."""
         return self.cells[:, : _CORNERS.get(self.shape)]
 
 
@@ -48,18 +50,21 @@ class Elements:
     """`names` maps the dimension and tag of a physical group to its name."""
 
     points: Floats
-    blocks: list[Block]
+    blocks: list[ElementBlock]
     names: dict[tuple[int, int], str] = field(default_factory=dict)
 
 
-def polygon_blocks(faces: list[list[int]]) -> list[Block]:
+def polygon_blocks(faces: list[list[int]]) -> list[ElementBlock]:
+    """Faces, each a list of its vertices, in one block for each number of vertices."""
     by_size = defaultdict(list)
     for number, face in enumerate(faces, 1):
         if len(face) < 3:
             raise InputError(f"face {number} has fewer than 3 vertices; is the file truncated?")
         by_size[len(face)].append(face)
     shapes = {3: "triangle", 4: "quad"}
-    return [Block(shapes.get(n, "polygon"), np.array(f, np.int64)) for n, f in by_size.items()]
+    return [
+        ElementBlock(shapes.get(n, "polygon"), np.array(f, np.int64)) for n, f in by_size.items()
+    ]
 
 
 def surface_triangles(elements: Elements, physical: int | str | None) -> tuple[Floats, Indices]:
@@ -67,8 +72,9 @@ def surface_triangles(elements: Elements, physical: int | str | None) -> tuple[F
     blocks = [block for block in elements.blocks if len(block.cells)]
     if not blocks:
         raise InputError(
-            "there are no surface or volume elements. Mesh in 2D or 3D; if the model has "
-            "physical groups, gmsh saves only those"
+            "there are no surface or volume elements. If the model has physical groups, gmsh "
+            "saves only those: add a Physical Surface and mesh in 2D, or mesh a Physical Volume "
+            "in 3D. Otherwise the model was not meshed, or the file is cut short"
         )
     if physical is not None:
         blocks = _select(blocks, elements.names, physical)
@@ -86,8 +92,8 @@ def surface_triangles(elements: Elements, physical: int | str | None) -> tuple[F
 
 
 def _select(
-    blocks: list[Block], names: dict[tuple[int, int], str], physical: int | str
-) -> list[Block]:
+    blocks: list[ElementBlock], names: dict[tuple[int, int], str], physical: int | str
+) -> list[ElementBlock]:
     present = sorted({(block.dimension, tag) for block in blocks for tag in block.groups})
     keys = [key for key in present if names.get(key) == physical]
     keys = keys or [key for key in present if str(key[1]) == str(physical)]
@@ -110,7 +116,7 @@ def _select(
     return chosen
 
 
-def _without_repeats(blocks: list[Block]) -> list[Block]:
+def _without_repeats(blocks: list[ElementBlock]) -> list[ElementBlock]:
     """Gmsh 1 and 2 list an element once for each physical group that it is in."""
     by_kind = defaultdict(list)
     for block in blocks:
@@ -123,11 +129,13 @@ def _without_repeats(blocks: list[Block]) -> list[Block]:
             groups = np.concatenate([np.full(len(b.cells), numbers[b.groups]) for b in alike])
             labels = topology.row_labels(np.sort(cells, axis=1))
             cells = cells[groups == groups[topology.first_of_each(labels)][labels]]
-        merged.append(Block(shape, cells, between))
+        merged.append(ElementBlock(shape, cells, between))
     return merged
 
 
-def _skin(points: Floats, volumes: list[Block], surfaces: list[Block]) -> list[Block]:
+def _skin(
+    points: Floats, volumes: list[ElementBlock], surfaces: list[ElementBlock]
+) -> list[ElementBlock]:
     """The faces that belong to one volume element, and surfaces that belong to none."""
     # Partitioned meshes repeat the nodes of their inner faces.
     places = topology.row_labels(points)
@@ -136,7 +144,9 @@ def _skin(points: Floats, volumes: list[Block], surfaces: list[Block]) -> list[B
     for block in volumes:
         in_volume[places[block.corners]] = True
     kept = [~in_volume[places[block.corners]].all(axis=1) for block in surfaces]
-    skin = [Block(b.shape, b.cells[k], b.between) for b, k in zip(surfaces, kept, strict=True)]
+    skin = [
+        ElementBlock(b.shape, b.cells[k], b.between) for b, k in zip(surfaces, kept, strict=True)
+    ]
     for shape in ("triangle", "quad"):
         alike = [block for block in faces if block.shape == shape]
         if alike:
@@ -144,14 +154,17 @@ def _skin(points: Floats, volumes: list[Block], surfaces: list[Block]) -> list[B
             labels = topology.row_labels(np.sort(corners, axis=1))
             ends = np.cumsum([len(block.cells) for block in alike])[:-1]
             outer = np.split(np.bincount(labels)[labels] == 1, ends)
-            skin += [Block(shape, b.cells[k], b.between) for b, k in zip(alike, outer, strict=True)]
+            skin += [
+                ElementBlock(shape, b.cells[k], b.between)
+                for b, k in zip(alike, outer, strict=True)
+            ]
     skin = [block for block in skin if len(block.cells)]
     if not skin:
         raise InputError("the volume elements have no outer faces: each is listed twice")
     return skin
 
 
-def _face(block: Block, face: str) -> Block:
+def _face(block: ElementBlock, face: str) -> ElementBlock:
     columns = {
         frozenset(corners): column
         for column, corners in enumerate(block.between.split(), _CORNERS[block.shape])
@@ -159,10 +172,10 @@ def _face(block: Block, face: str) -> Block:
     middles = [*(a + b for a, b in zip(face, face[1:] + face[0], strict=True)), face]
     extra = [columns[frozenset(m)] for m in middles if frozenset(m) in columns]
     shape = "triangle" if len(face) == 3 else "quad"
-    return Block(shape, block.cells[:, [*map(int, face), *extra]])
+    return ElementBlock(shape, block.cells[:, [*map(int, face), *extra]])
 
 
-def _triangles(points: Floats, faces: list[Block]) -> tuple[Floats, Indices]:
+def _triangles(points: Floats, faces: list[ElementBlock]) -> tuple[Floats, Indices]:
     parts = []
     for block in faces:
         cells = block.cells

@@ -12,7 +12,7 @@ import numpy as np
 from mpifsc import limits
 from mpifsc.arrays import Floats
 from mpifsc.errors import InputError
-from mpifsc.meshing.formats.elements import Block, Elements, polygon_blocks
+from mpifsc.meshing.formats.elements import ElementBlock, Elements, polygon_blocks
 from mpifsc.meshing.formats.numbers import NumberStream, as_text, parse_numbers, whole
 from mpifsc.text import shorten
 
@@ -28,6 +28,7 @@ _PlyProperty = tuple[str, str, str | None]
 
 
 def read_stl(path: Path, content: bytes) -> Elements:
+    """The triangles in `content`, the bytes of the text or binary STL file at `path`."""
     count = int.from_bytes(content[_STL_HEADER - 4 : _STL_HEADER], "little")
     spare = len(content) - _STL_HEADER - _STL_FACET * count
     # Binary files may start with "solid" too, so the size decides.
@@ -43,7 +44,7 @@ def read_stl(path: Path, content: bytes) -> Elements:
             f"truncated or damaged: a binary STL file of {count:,} triangles has "
             f"{len(content) - spare:,} bytes, but this has {len(content):,}"
         )
-    return Elements(points, [Block("triangle", np.arange(len(points)).reshape(-1, 3))])
+    return Elements(points, [ElementBlock("triangle", np.arange(len(points)).reshape(-1, 3))])
 
 
 def _text_stl_points(text: str) -> Floats:
@@ -66,6 +67,7 @@ def _text_stl_points(text: str) -> Floats:
 
 
 def read_obj(path: Path, content: bytes) -> Elements:
+    """The faces in `content`, the bytes of the OBJ file at `path`."""
     words: list[str] = []
     faces = []
     for number, line in enumerate(as_text(path, content).replace("\\\n", " ").split("\n"), 1):
@@ -85,6 +87,7 @@ def read_obj(path: Path, content: bytes) -> Elements:
 
 
 def read_ply(path: Path, content: bytes) -> Elements:
+    """The faces in `content`, the bytes of the text or binary PLY file at `path`."""
     binary = re.search(rb"^format\s+binary_(little|big)_endian", content[:4096], re.MULTILINE)
     if not binary:
         content = as_text(path, content).encode()

@@ -13,7 +13,7 @@ import numpy as np
 from mpifsc.arrays import Floats, Indices
 from mpifsc.errors import InputError
 from mpifsc.geometry.repair import describe_point
-from mpifsc.meshing.formats.elements import Block, Elements
+from mpifsc.meshing.formats.elements import ElementBlock, Elements
 from mpifsc.meshing.formats.numbers import NumberStream, as_text, parse_numbers
 from mpifsc.text import shorten
 
@@ -48,7 +48,10 @@ _RawBlock = tuple[int, tuple[int, ...], Indices]
 
 
 def read_gmsh(path: Path, content: bytes) -> Elements:
-    file = _File(path, content)
+    """The elements in `content`, the bytes of the .msh file at `path`."""
+    file = _MshFile(path, content)
+    if file.is_empty:
+        return Elements(np.empty((0, 3)), [])
     if file.version < 3:
         tags, points = _old_nodes(file)
         raw = _old_elements(file)
@@ -72,13 +75,13 @@ def read_gmsh(path: Path, content: bytes) -> Elements:
                 f"node {tags[node]} is at {describe_point(points[node])}: coordinates must be "
                 "finite, not NaN"
             )
-        blocks.append(Block(shape, cells, between, groups))
+        blocks.append(ElementBlock(shape, cells, between, groups))
     listed = file.sections.get("PhysicalNames", b"").decode(errors="replace")
     names = re.findall(r'^[ \t]*(\d)[ \t]+(\d{1,18})[ \t]+"(.*)"', listed, re.MULTILINE)
     return Elements(points, blocks, {(int(d), int(tag)): name for d, tag, name in names})
 
 
-class _File:
+class _MshFile:
     """The sections of a file, and how their numbers are written."""
 
     def __init__(self, path: Path, content: bytes) -> None:
@@ -100,7 +103,13 @@ class _File:
         if not (2 <= self.version < 3 or self.version in (4, 4.1)):
             raise InputError(f"gmsh format {shorten(words[0])} is unknown; save as 2.2 or 4.1")
 
+    @property
+    def is_empty(self) -> bool:
+        """Gmsh leaves out both sections when no element is in a physical group."""
+        return not {"Nodes", "Elements"} & self.sections.keys()
+
     def stream(self, name: str) -> NumberStream:
+        """The numbers of a section."""
         if name not in self.sections:
             raise InputError(f"there is no ${name} section; is the file truncated?")
         data = self.sections[name]
@@ -137,7 +146,7 @@ def _element_type(kind: int) -> tuple[int, str | None, str]:
     return _TYPES[kind]
 
 
-def _old_nodes(file: _File) -> tuple[Indices, Floats]:
+def _old_nodes(file: _MshFile) -> tuple[Indices, Floats]:
     if "ParametricNodes" in file.sections:
         raise InputError("$ParametricNodes is not supported; save with Mesh.SaveParametric = 0")
     stream = file.stream("Nodes")
@@ -146,7 +155,7 @@ def _old_nodes(file: _File) -> tuple[Indices, Floats]:
     return tags.ravel(), points
 
 
-def _old_elements(file: _File) -> list[_RawBlock]:
+def _old_elements(file: _MshFile) -> list[_RawBlock]:
     stream = file.stream("Elements")
     count, numbers = stream.one("i4"), stream.rest("i4")
     found = defaultdict(list)
@@ -177,7 +186,7 @@ def _old_elements(file: _File) -> list[_RawBlock]:
     return [(kind, (g,) if g else (), np.array(nodes)) for (kind, g), nodes in found.items()]
 
 
-def _new_nodes(file: _File) -> tuple[Indices, Floats]:
+def _new_nodes(file: _MshFile) -> tuple[Indices, Floats]:
     stream, current = file.stream("Nodes"), file.version > 4
     all_tags, all_points = [np.empty((0, 1), np.int64)], [np.empty((0, 3))]
     for _ in range(stream.take(file.size, 4 if current else 2)[0]):
@@ -195,7 +204,7 @@ def _new_nodes(file: _File) -> tuple[Indices, Floats]:
     return np.concatenate(all_tags).ravel(), np.concatenate(all_points)
 
 
-def _new_elements(file: _File) -> list[_RawBlock]:
+def _new_elements(file: _MshFile) -> list[_RawBlock]:
     stream, current = file.stream("Elements"), file.version > 4
     groups = _entity_groups(file, "Entities") | _entity_groups(file, "PartitionedEntities")
     blocks = []
@@ -209,7 +218,7 @@ def _new_elements(file: _File) -> list[_RawBlock]:
     return blocks
 
 
-def _entity_groups(file: _File, section: str) -> dict[tuple[int, int], tuple[int, ...]]:
+def _entity_groups(file: _MshFile, section: str) -> dict[tuple[int, int], tuple[int, ...]]:
     """The physical tags of each (dimension, tag)."""
     if section not in file.sections:
         return {}

@@ -19,6 +19,7 @@ def as_text(path: Path, content: bytes) -> str:
 
 
 def parse_numbers(words: Sequence[str], place: str) -> Floats:
+    """The number in each word; an InputError names `place`."""
     try:
         return np.array(words, dtype=float)
     except ValueError:
@@ -34,6 +35,7 @@ def _parse_number(word: str, place: str) -> float:
 
 
 def whole(values: np.ndarray, place: str) -> Indices:
+    """`values` as integers; an InputError names `place` if one is not whole."""
     if values.dtype.kind == "f":
         bad = ~(np.abs(values) < 2**53) | (values != np.floor(values))
         if bad.any():
@@ -71,15 +73,19 @@ class NumberStream:
         return parts
 
     def take(self, kind: str, count: int) -> list:
+        """The next `count` numbers."""
         return self.table(1, (kind, count))[0][0].tolist()
 
     def one(self, kind: str) -> int:
+        """The next number, which is whole."""
         return int(self.take(kind, 1)[0])
 
     def rest(self, kind: str) -> list:
+        """All the numbers that are left."""
         return self.take(kind, (len(self._data) - self._position) // self._width(kind))
 
     def finish(self) -> None:
+        """Raise InputError if any numbers are left."""
         rest = self._data[self._position :]
         if len(rest.strip() if isinstance(rest, bytes) else rest):
             raise InputError(f"damaged: there are more data in {self.place} than announced")

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from mpifsc.errors import InputError
-from mpifsc.meshing.formats.elements import Block, Elements
+from mpifsc.meshing.formats.elements import ElementBlock, Elements
 from mpifsc.text import shorten
 
 _HEXAHEDRON = "01 12 23 30 45 56 67 74 04 15 26 37"
@@ -34,6 +34,7 @@ _GROUP_ARRAYS = ("gmsh:physical", "CellEntityIds")
 
 
 def read_vtu(path: Path, content: bytes) -> Elements:
+    """The elements in `content`, the bytes of the VTK unstructured grid at `path`."""
     import meshio
 
     announced = re.findall(rb"""<Piece\b[^<>]*NumberOfCells=["']\s*(\d{1,18})""", content)
@@ -61,6 +62,6 @@ def read_vtu(path: Path, content: bytes) -> Elements:
         groups = np.zeros(len(cells), int) if tags is None else tags[index].reshape(len(cells))
         for tag in np.unique(groups):
             blocks.append(
-                Block(shape, cells[groups == tag], between, (int(tag),) if tag > 0 else ())
+                ElementBlock(shape, cells[groups == tag], between, (int(tag),) if tag > 0 else ())
             )
     return Elements(points, blocks)

@@ -1,11 +1,14 @@
 """STEP files and gmsh scripts."""
 
+import math
+
 import numpy as np
 import pytest
 from sample_meshes import gmsh_session, samples, volume
 
 from mpifsc import limits
 from mpifsc.errors import InputError
+from mpifsc.meshing.formats.cad import reader
 from mpifsc.meshing.formats.files import declared_unit, read_surface
 
 BALL = 'SetFactory("OpenCASCADE");\nSphere(1) = {0, 0, 0, 2};\n'
@@ -152,3 +155,41 @@ def test_endless_script(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "MAX_MESHING_SECONDS", 0.5)
     with pytest.raises(InputError, match="did not finish"):
         read_surface(script(tmp_path, "For i In {0:1e15}\na = i;\nEndFor\n"))
+
+
+def revolved(points, extrusion):
+    """A profile from the axis back to the axis, turned in three steps by the built-in kernel."""
+    turn = "Extrude {{0, 0, 1}, {0, 0, 0}, 2*Pi/3}"
+    return f"""{points} Line(1) = {{1, 2}}; Line(2) = {{2, 3}};
+        For k In {{1:2}}
+          a[] = {turn} {{ Curve{{k}}; {extrusion} }};
+          b[] = {turn} {{ Curve{{a[0]}}; {extrusion} }};
+          c[] = {turn} {{ Curve{{b[0]}}; {extrusion} }};
+        EndFor
+    """
+
+
+@pytest.mark.parametrize("extrusion", ["", "Layers{4};", "Layers{4}; Recombine;"])
+@pytest.mark.parametrize("size", ["", ", 0.2"])
+def test_revolved_tips_do_not_hang(tmp_path, monkeypatch, extrusion, size):
+    monkeypatch.setattr(reader, "_PATIENCE_SECONDS", math.inf)
+    corners = enumerate(["0, 0, 0", "0.5, 0, 2", "0, 0, 2"], 1)
+    points = "".join(f"Point({n}) = {{{corner}{size}}};" for n, corner in corners)
+    path = script(tmp_path, revolved(points, extrusion))
+    assert volume(read_surface(path)) == pytest.approx(np.pi * 0.25 * 2 / 3, rel=5e-3)
+
+
+def test_a_script_is_meshed_as_written_if_added_sizes_take_too_long(tmp_path, monkeypatch):
+    monkeypatch.setattr(reader, "_PATIENCE_SECONDS", 0.0)
+    assert_is_ball(read_surface(script(tmp_path, BALL)))
+
+
+@pytest.mark.parametrize("version", [1, 2.2, 4.1])
+def test_a_physical_volume_meshed_in_2d_saves_nothing(tmp_path, version):
+    with gmsh_session() as gmsh:
+        gmsh.open(str(script(tmp_path, BALL + "Physical Volume(1) = {1};\n")))
+        gmsh.model.mesh.generate(2)
+        gmsh.option.setNumber("Mesh.MshFileVersion", version)
+        gmsh.write(str(tmp_path / "a.msh"))
+    with pytest.raises(InputError, match="add a Physical Surface"):
+        read_surface(tmp_path / "a.msh")

@@ -1,5 +1,7 @@
 """STEP models and gmsh scripts, meshed with curved triangles by gmsh."""
 
+import contextlib
+import math
 import re
 import subprocess
 import sys
@@ -8,6 +10,7 @@ from pathlib import Path
 
 from mpifsc import limits
 from mpifsc.errors import InputError
+from mpifsc.meshing.formats.cad import worker
 from mpifsc.meshing.formats.elements import Elements
 from mpifsc.meshing.formats.msh import read_gmsh
 from mpifsc.meshing.formats.numbers import as_text
@@ -32,13 +35,26 @@ _NEEDLESS = re.compile(
 _STEP_PREFIXES = {"$": "m", ".KILO.": "km", ".CENTI.": "cm", ".MILLI.": "mm", ".MICRO.": "um"}
 _STEP_NAMES = {"INCH": "inch", "FOOT": "ft", "MIL": "mil", "MICRON": "um", "METRE": "m"}
 _STEP_NAMES |= {"MILLIMETRE": "mm", "CENTIMETRE": "cm", "MICROMETRE": "um"}
+# Gmsh makes more triangles in this time than any solve could use.
+_PATIENCE_SECONDS = 30.0
+
+
+class _GmshTimeoutError(InputError):
+    """Gmsh was stopped."""
 
 
 def read_geo(path: Path, content: bytes, mesh_size: float | None) -> Elements:
-    return _mesh(_plain_script(as_text(path, content)), "model.geo", mesh_size, "")
+    """The mesh of a gmsh script, with triangles of `mesh_size` in its own unit if that is given."""
+    script = _plain_script(as_text(path, content))
+    if mesh_size is None:
+        # The sizes and retries that are added to a script can send gmsh into an endless loop.
+        with contextlib.suppress(_GmshTimeoutError):
+            return _mesh(script, "model.geo", 0.0, "", _PATIENCE_SECONDS)
+    return _mesh(script, "model.geo", mesh_size or worker.AS_WRITTEN, "")
 
 
 def read_step(path: Path, content: bytes, mesh_size: float | None) -> Elements:
+    """The mesh of a STEP model, with triangles of `mesh_size` in its own unit if that is given."""
     text = as_text(path, content).strip()
     if not text.startswith("ISO-10303-21") or "END-ISO-10303-21" not in text:
         raise InputError("truncated, or not a STEP file: it must end with END-ISO-10303-21")
@@ -46,7 +62,7 @@ def read_step(path: Path, content: bytes, mesh_size: float | None) -> Elements:
     if unit == "nm":
         # OpenCASCADE cannot deliver nanometres, and the numbers are wanted as they stand.
         text, unit = text.replace(".NANO.", ".MILLI."), "mm"
-    return _mesh(text + "\n", "model.step", mesh_size, unit.upper())
+    return _mesh(text + "\n", "model.step", mesh_size or 0.0, unit.upper())
 
 
 def step_unit(text: str) -> str:
@@ -94,23 +110,24 @@ def _plain_script(text: str) -> str:
     return text + "\n"
 
 
-def _mesh(text: str, name: str, mesh_size: float | None, unit: str) -> Elements:
+def _mesh(text: str, name: str, size: float, unit: str, seconds: float = math.inf) -> Elements:
     """In a process and folder of its own: gmsh can crash or loop, and loads `name`.opt unasked."""
-    worker = Path(__file__).with_name("worker.py")
-    arguments = [name, repr(float(mesh_size or 0)), unit, str(limits.MAX_TRIANGLES)]
+    seconds = min(seconds, limits.MAX_MESHING_SECONDS)
+    arguments = [name, repr(float(size)), unit, str(limits.MAX_TRIANGLES)]
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, name).write_text(text, encoding="utf-8")
         try:
             done = subprocess.run(
-                [sys.executable, "-P", str(worker), *arguments],
+                [sys.executable, "-P", worker.__file__, *arguments],
                 cwd=folder,
                 stdin=subprocess.DEVNULL,
                 capture_output=True,
-                timeout=limits.MAX_MESHING_SECONDS,
+                timeout=seconds,
             )
         except subprocess.TimeoutExpired:
-            raise InputError(
-                f"gmsh did not finish within the limit of {limits.MAX_MESHING_SECONDS} s"
+            raise _GmshTimeoutError(
+                f"gmsh did not finish within the limit of {seconds:g} s; run gmsh yourself and "
+                "give the .msh file"
             ) from None
         if done.returncode:
             lines = done.stderr.decode(errors="replace").strip().splitlines() or ["it crashed"]

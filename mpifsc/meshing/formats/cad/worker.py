@@ -1,21 +1,33 @@
 """A program that meshes one CAD file into model.msh. It imports nothing of mpifsc."""
 
 import contextlib
+import re
 import sys
 from collections import Counter
+from pathlib import Path
 from types import ModuleType
 
+AS_WRITTEN = -1.0
+# The sizes of a model that sets none: enough for curved triangles to hold its shape to 0.2%.
 _ELEMENTS_PER_TURN = 14
 _ELEMENTS_ACROSS = 8
 _FINEST_ACROSS = 500
-_LONGEST_FIN = 0.01
+_FEWEST_NODES = {"Mesh.MinimumCircleNodes": _ELEMENTS_PER_TURN + 1, "Mesh.MinimumCurveNodes": 6}
+_LONGEST_FIN = 0.01  # of the model's extent
+_LEAST_JACOBIAN = 0.05  # of a straight triangle's; below it, a curved one is as good as folded
+_UNSET = 1e20  # gmsh marks a size that is not set by a number above this
 _EQUILATERAL_AREA = 0.433
-_CURVED_TRIANGLE = 9
+_CURVED_TRIANGLE = 9  # gmsh's element type
 # Gmsh's algorithm (5 is Delaunay, 6 is Frontal-Delaunay), and a factor on all sizes.
 _RETRIES = ((5, 1.0), (6, 0.85), (5, 0.7), (6, 0.5), (5, 0.35))
 
 
 def mesh(gmsh: ModuleType, name: str, size: float, unit: str, most_triangles: int) -> None:
+    """Mesh the file `name` into model.msh.
+
+    size: of the triangles; 0 to choose one, or `AS_WRITTEN` to add nothing to a script.
+    unit: that of a STEP file, or empty for a script.
+    """
     gmsh.initialize(readConfigFiles=False)
     option = gmsh.option.setNumber
     option("General.Terminal", 0)
@@ -30,8 +42,13 @@ def mesh(gmsh: ModuleType, name: str, size: float, unit: str, most_triangles: in
     # The same file must give the same mesh on every rank and at every restart.
     option("General.NumThreads", 1)
     option("Mesh.SecondOrderLinear", 0)
-    if size or not len(gmsh.model.mesh.getElementTypes(2)):
-        _choose_sizes(gmsh, size, is_script=not unit, most_triangles=most_triangles)
+    is_meshed = len(gmsh.model.mesh.getElementTypes(2)) > 0
+    if size == AS_WRITTEN:
+        if not is_meshed:
+            gmsh.model.mesh.generate(2)
+    elif size or not is_meshed:
+        has_sizes = not unit and _has_sizes(gmsh, Path(name).read_text("utf-8"))
+        _choose_sizes(gmsh, size, has_sizes, most_triangles)
         _mesh_surfaces(gmsh)
     # A physical volume is saved through its elements, and their skin leaves out inner walls.
     has_inner_walls = any(
@@ -41,6 +58,7 @@ def mesh(gmsh: ModuleType, name: str, size: float, unit: str, most_triangles: in
     if is_needed and not len(gmsh.model.mesh.getElementTypes(3)):
         gmsh.model.mesh.generate(3)
     gmsh.model.mesh.setOrder(2)
+    _unfold_poles(gmsh)
     for key, value in {"MshFileVersion": 4.1, "Binary": 1, "SaveAll": 0, "Format": 1}.items():
         option(f"Mesh.{key}", value)
     gmsh.write("model.msh")
@@ -55,6 +73,7 @@ def _mesh_surfaces(gmsh: ModuleType) -> None:
             gmsh.model.mesh.clear()
             gmsh.model.mesh.generate(2)
             gmsh.model.mesh.setOrder(2)
+            _unfold_poles(gmsh)
             has_tip = _is_pinched(gmsh)
             _remove_tiny_fins(gmsh)
             if not _is_pinched(gmsh) and not _is_folded(gmsh):
@@ -93,7 +112,7 @@ def _is_pinched(gmsh: ModuleType) -> bool:
 
 def _is_folded(gmsh: ModuleType) -> bool:
     tags, _ = gmsh.model.mesh.getElementsByType(_CURVED_TRIANGLE)
-    return bool(min(gmsh.model.mesh.getElementQualities(tags, "minSJ")) < 0.05)
+    return bool(min(gmsh.model.mesh.getElementQualities(tags, "minSJ")) < _LEAST_JACOBIAN)
 
 
 def _extent(gmsh: ModuleType) -> float:
@@ -101,29 +120,67 @@ def _extent(gmsh: ModuleType) -> float:
     return float(max(high - low for low, high in zip(box[:3], box[3:], strict=True)))
 
 
+def _faces_with_poles(gmsh: ModuleType) -> list[int]:
+    """The built-in kernel's curved faces with three sides, such as it makes at an axis."""
+    return [
+        tag
+        for _, tag in gmsh.model.getEntities(2)
+        if gmsh.model.getType(2, tag) == "Surface"
+        and len(gmsh.model.getBoundary([(2, tag)], combined=False)) == 3
+    ]
+
+
+def _unfold_poles(gmsh: ModuleType) -> None:
+    """A pole has no azimuth, so gmsh may put the middle of an edge from it on another edge."""
+    meshing = gmsh.model.mesh
+    for face in _faces_with_poles(gmsh):
+        tags, nodes = meshing.getElementsByType(_CURVED_TRIANGLE, face)
+        folded = meshing.getElementQualities(tags, "minSJ") < _LEAST_JACOBIAN if len(tags) else []
+        for triangle in nodes.reshape(-1, 6)[folded]:
+            places, _, dimensions, _ = zip(*map(meshing.getNode, triangle), strict=True)
+            for side in range(3):
+                ends = (side, (side + 1) % 3)
+                if dimensions[3 + side] == 2 and 0 in (dimensions[end] for end in ends):
+                    middle = sum(places[end] for end in ends) / 2
+                    meshing.setNode(triangle[3 + side], middle, [])
+
+
 def _follow_curvature(gmsh: ModuleType) -> None:
+    if _faces_with_poles(gmsh):
+        # That kernel's curvature is noise at a pole, and gmsh would never finish integrating it.
+        for key, nodes in _FEWEST_NODES.items():
+            gmsh.option.setNumber(key, max(nodes, gmsh.option.getNumber(key)))
+        return
     # The curvature at a cone's tip is infinite.
     least = min(_extent(gmsh) / _FINEST_ACROSS, gmsh.option.getNumber("Mesh.MeshSizeMax"))
     gmsh.option.setNumber("Mesh.MeshSizeMin", max(least, gmsh.option.getNumber("Mesh.MeshSizeMin")))
     gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", _ELEMENTS_PER_TURN)
 
 
-def _choose_sizes(gmsh: ModuleType, size: float, is_script: bool, most_triangles: int) -> None:
-    option, given = gmsh.option.setNumber, gmsh.option.getNumber
+def _unsized_points(gmsh: ModuleType) -> list[tuple[int, int]]:
     points = gmsh.model.getEntities(0)
     sizes = gmsh.model.mesh.getSizes(points)
-    unsized = [point for point, s in zip(points, sizes, strict=True) if not 0 < s < 1e20]
-    has_sizes = is_script and (
-        given("Mesh.MeshSizeMax") < 1e20
-        or given("Mesh.MeshSizeFromCurvature")
+    return [point for point, size in zip(points, sizes, strict=True) if not 0 < size < _UNSET]
+
+
+def _has_sizes(gmsh: ModuleType, script: str) -> bool:
+    return bool(
+        gmsh.option.getNumber("Mesh.MeshSizeMax") < _UNSET
+        or gmsh.option.getNumber("Mesh.MeshSizeFromCurvature")
         or len(gmsh.model.mesh.field.list())
-        or len(unsized) < len(points)
+        or len(_unsized_points(gmsh)) < len(gmsh.model.getEntities(0))
+        # Layers fix the steps around an axis, and smaller triangles beside them would fold.
+        or (re.search(r"\bLayers\s*\{", script) and _faces_with_poles(gmsh))
     )
+
+
+def _choose_sizes(gmsh: ModuleType, size: float, has_sizes: bool, most_triangles: int) -> None:
+    option, given = gmsh.option.setNumber, gmsh.option.getNumber
     if size:
         option("Mesh.MeshSizeMax", size)
         option("Mesh.MeshSizeMin", min(size, given("Mesh.MeshSizeMin")))
         # Points without a size would otherwise cap it at a tenth of the model.
-        gmsh.model.mesh.setSize(unsized, size)
+        gmsh.model.mesh.setSize(_unsized_points(gmsh), size)
     elif not has_sizes:
         option("Mesh.MeshSizeMax", _extent(gmsh) / _ELEMENTS_ACROSS)
         _follow_curvature(gmsh)
