@@ -28,10 +28,13 @@ from mpifsc.materials.units import describe_omega
 
 VACUUM_IMPEDANCE = physical_constants["characteristic impedance of vacuum"][0]
 
-# A panel this many radians of lateral phase wide is so smooth that it adds nothing at that distance.
+# A panel this many radians of lateral phase wide is too smooth to add anything at that distance.
 _SMOOTH_PHASE = 60.0
 # The taper's scale in radians of lateral phase, and its half-length in scales: each errs by e⁻³⁶.
 _TAPER_PHASE, _TAPER_LENGTH = 12.0, 6.0
+# A guided wave counts if its panels are this narrow for their t, it has at least this t, and it
+# reaches the bodies with at least exp(-this).
+_SHARP, _SLOWER, _GUIDED_DECAY = 0.15, 0.5, 6.0
 # So many of the frequencies without any loss are searched for guided waves before a run.
 _MOST_SEARCHES = 12
 _SEARCH_TOLERANCE = 1e-6
@@ -130,6 +133,16 @@ class Stack:
                 break
         if any(peak.is_trapped and peak.position < end for peak in self._peaks):
             raise InputError(self._trapped_message())
+
+    def guided_length(self, height: float) -> float:
+        """The shortest scale (µm) of the waves that run far along the plane and reach up to
+        z + z′ = `height` (µm). Infinite if none is shorter than the medium's own."""
+        end = _GUIDED_DECAY / (self.k * height)
+        self.resolve(end)
+        starts, widths = self._edges[:-1], np.diff(self._edges)
+        sharp = starts[(widths < _SHARP * starts) & (starts > _SLOWER) & (starts < end)]
+        # A wave of wavenumber q is as hard to integrate as a singularity 2/q away.
+        return 2 / (self.k * math.hypot(1, sharp.max())) if len(sharp) else math.inf
 
     def _last_feature(self, distance: float, end: float) -> float:
         """The √(1 - x²) beyond which the stack is smooth, seen from k·ρ = `distance`."""

@@ -8,7 +8,7 @@
 
 namespace KERNELS {
 
-// In the notation of mpifsc/bem/stack/integrals.py. Each pair holds s and then p.
+// In the notation of mpifsc/bem/stack/table.py. Each pair holds s and then p.
 enum Integral { kR = 0, kS = 2, kX = 3, kA = 4, kB = 6, kIntegrals = 8 };
 
 constexpr int kDegree = 5;

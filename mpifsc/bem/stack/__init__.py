@@ -1,0 +1,1 @@
+"""Operators between surfaces above a stack of layers."""

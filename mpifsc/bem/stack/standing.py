@@ -1,0 +1,138 @@
+"""Surfaces where they stand above the stack, and the region between two of them."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from mpifsc.arrays import Floats
+from mpifsc.bem.interface import Interface
+from mpifsc.errors import SolverError
+from mpifsc.geometry.placement import Placement
+from mpifsc.geometry.skins import MeshSkin
+from mpifsc.layers.rule import DirectionRule
+from mpifsc.layers.stack import Stack
+from mpifsc.native import kernels
+
+MIRROR = np.array([1.0, 1.0, -1.0])
+
+# The shares of the tolerance left to the table, and of the table's left to the rule under it.
+_TABLE_SHARE, RULE_SHARE = 0.1, 0.03
+# Rounding errors set in below this.
+_FINEST_TABLE = 1e-11
+# A curved triangle bulges this little beyond its nodes; a table serves a little beyond its ends.
+_BULGE = 1.02
+# Each family of kernels has its own copy of a mesh, kept for as long as the shape is.
+_meshes: WeakKeyDictionary[Any, tuple[Any, Any]] = WeakKeyDictionary()
+
+
+@dataclass(frozen=True, eq=False)
+class Standing:
+    """An outer surface, whose centred shape `placement` takes above z = 0."""
+
+    interface: Interface
+    placement: Placement
+
+    @property
+    def centre(self) -> Floats:
+        """(3,) in µm."""
+        return self.placement.translation
+
+    @cached_property
+    def heights(self) -> tuple[float, float]:
+        """The least and the greatest z, in µm."""
+        skin, up = MeshSkin(self.interface.shape.surface), self.placement.rotation[2]
+        lowest = float(self.centre[2]) - skin.reach(-up)
+        if lowest <= 0:
+            raise SolverError("a curved triangle dips into the layers; refine the mesh there")
+        return lowest, float(self.centre[2]) + skin.reach(up)
+
+    @cached_property
+    def girth(self) -> float:
+        """The greatest distance from the centre along the plane, in µm."""
+        along = self.interface.shape.surface.nodes @ self.placement.rotation[:2].T
+        return _BULGE * float(np.linalg.norm(along, axis=-1).max())
+
+    @cached_property
+    def scales(self) -> Floats:
+        """(components, functions): the interface's scale, in units of the medium's impedance."""
+        medium = self.interface.outside
+        root = abs(medium.mu / medium.epsilon) ** 0.25
+        return self.interface.scale * np.array([[root], [1 / root]])[: self.interface.components]
+
+    @property
+    def native(self) -> Any:
+        """The extension module that holds this surface's mesh."""
+        return self._native_mesh()[0]
+
+    @cached_property
+    def mesh(self) -> Any:
+        """The native mesh, turned as it stands but still about the origin."""
+        return self._placed(self.placement.rotation, np.zeros(3))
+
+    def image(self, origin: Floats) -> Any:
+        """The native mesh of the mirror image in z = 0, with places counted from `origin` (3,)."""
+        return self._placed(MIRROR[:, None] * self.placement.rotation, MIRROR * self.centre - origin)
+
+    def _placed(self, rotation: Floats, translation: Floats) -> Any:
+        native, mesh = self._native_mesh()
+        return native.PlacedMesh(mesh, np.ascontiguousarray(np.vstack([rotation, translation])))
+
+    def _native_mesh(self) -> tuple[Any, Any]:
+        shape = self.interface.shape
+        if shape not in _meshes:
+            native = kernels("layers")
+            _meshes[shape] = native, native.Mesh(*shape.mesh_arguments)
+        return _meshes[shape]
+
+
+@dataclass(frozen=True)
+class Region:
+    """The distances between two sets of points above the stack, in µm.
+
+    distances: the least and the greatest ρ, along the plane.
+    heights: the least and the greatest z + z′.
+    tolerance: the relative error allowed in the integrals over the stack's waves.
+    """
+
+    distances: tuple[float, float]
+    heights: tuple[float, float]
+    tolerance: float
+
+    @classmethod
+    def between(cls, first: Standing, second: Standing, tolerance: float) -> "Region":
+        """For two surfaces, whose Φ may err by `tolerance`."""
+        offset = first.centre - MIRROR * second.centre
+        apart, girths = math.hypot(*offset[:2]), first.girth + second.girth
+        # Neutral currents far from each other feel only second differences of the integrals.
+        curvature = first.interface.outside.k.real**2 + 1 / float(offset @ offset)
+        share = min(1.0, curvature * (first.interface.shape.radius * second.interface.shape.radius))
+        low, high = (a + b for a, b in zip(first.heights, second.heights, strict=True))
+        return cls.of((max(0.0, apart - girths), apart + girths), (low, high), share * tolerance)
+
+    @classmethod
+    def around(cls, surface: Standing, points: Floats, tolerance: float) -> "Region":
+        """For a surface and points (P, 3), whose fields may err by `tolerance`."""
+        offsets = points - MIRROR * surface.centre
+        apart, radius = np.hypot(*offsets[:, :2].T), surface.interface.shape.radius
+        slope = surface.interface.outside.k.real + 1 / np.linalg.norm(offsets, axis=1).max()
+        return cls.of(
+            (max(0.0, apart.min() - surface.girth), apart.max() + surface.girth),
+            (points[:, 2].min() + surface.heights[0], points[:, 2].max() + surface.heights[1]),
+            min(1.0, slope * radius) * tolerance,
+        )
+
+    @classmethod
+    def of(
+        cls, distances: tuple[float, float], heights: tuple[float, float], tolerance: float
+    ) -> "Region":
+        """With the share of `tolerance` that a table may use."""
+        return cls(distances, heights, max(_TABLE_SHARE * tolerance, _FINEST_TABLE))
+
+    def rule(self, stack: Stack, cut: float = 0.0) -> DirectionRule:
+        """The stack's rule over this region, with a panel that ends at x = i·cut."""
+        least, most = self.distances
+        return stack.rule(self.heights, most, RULE_SHARE * self.tolerance, least, cut)
