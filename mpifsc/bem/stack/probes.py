@@ -49,7 +49,9 @@ class ReflectedDipoles:
         region = Region.around(surface, points, tolerance)
         table = reflection_table(stack.k, region.rule(stack), region)
         length = stack.guided_length(region.heights[0])
-        self._kernel = surface.native.SlopedKernel(*table.packed(True), stack.k, length, tolerance, 1)
+        self._kernel = surface.native.SlopedKernel(
+            *table.packed(True), stack.k, length, tolerance, 1
+        )
         self._surface, self._images = surface, surface.image(surface.centre)
 
     def fields(self, points: Floats) -> Complexes:

@@ -75,7 +75,9 @@ class Standing:
 
     def image(self, origin: Floats) -> Any:
         """The native mesh of the mirror image in z = 0, with places counted from `origin` (3,)."""
-        return self._placed(MIRROR[:, None] * self.placement.rotation, MIRROR * self.centre - origin)
+        return self._placed(
+            MIRROR[:, None] * self.placement.rotation, MIRROR * self.centre - origin
+        )
 
     def _placed(self, rotation: Floats, translation: Floats) -> Any:
         native, mesh = self._native_mesh()

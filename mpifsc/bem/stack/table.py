@@ -100,7 +100,9 @@ class _Waves:
 
         def terms(of: Matrix, charge: Matrix) -> Matrix:
             both = of.sum(axis=0) / sines**2
-            return k**2 / (4 * np.pi) * np.vstack([of, both, charge * both, k * of, k * charge * of])
+            return (
+                k**2 / (4 * np.pi) * np.vstack([of, both, charge * both, k * of, k * charge * of])
+            )
 
         self._along, self._rates = k * sines, rates
         self._terms, self._noise = terms(amplitudes, -rates / k**2), terms(noise, abs(rates) / k**2)
@@ -117,8 +119,12 @@ class _Waves:
             phases = np.exp(np.outer(self._rates[part], heights[:count]))
             arguments = np.outer(np.sqrt(squares), self._along[part])
             bessels = j0(arguments), j1(arguments) / arguments
-            for chosen, bessel in zip((slice(_WITH_J0), slice(_WITH_J0, None)), bessels, strict=True):
-                terms = np.multiply(self._terms[chosen, part].T[..., None], phases[:, None], order="C")
+            for chosen, bessel in zip(
+                (slice(_WITH_J0), slice(_WITH_J0, None)), bessels, strict=True
+            ):
+                terms = np.multiply(
+                    self._terms[chosen, part].T[..., None], phases[:, None], order="C"
+                )
                 found = (bessel @ terms.reshape(len(terms), -1).view(float)).view(terms.dtype)
                 values[:, chosen, :count] += found.reshape(len(squares), *terms.shape[1:])
             noise[:, :count] += self._noise[:, part] @ np.abs(phases)

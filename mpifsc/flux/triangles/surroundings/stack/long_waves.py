@@ -106,7 +106,9 @@ class LongWaves:
         """
         k, offset = self._stack.k, surfaces[0].centre - surfaces[1].centre
         shares = interpolation(self._edges, _unbent(np.where(rule.propagates, -1, 1) * abs(rule.x)))
-        orders = np.arange(-2 * self._order, 2 * self._order + 1) if offset[:2].any() else np.zeros(1)
+        orders = (
+            np.arange(-2 * self._order, 2 * self._order + 1) if offset[:2].any() else np.zeros(1)
+        )
         lateral = jv(orders, k * np.hypot(*offset[:2]) * rule.sines[:, None])
         lateral = lateral * np.exp(1j * orders * (np.pi / 2 - np.arctan2(offset[1], offset[0])))
         lateral *= k**2 / (8 * np.pi) * rule.weights[:, None]
