@@ -8,7 +8,9 @@ from mpifsc.errors import InputError, SolverError
 if TYPE_CHECKING:
     from mpifsc.api import converge, plan, solve
     from mpifsc.exports.writing import export
-    from mpifsc.job.reading import Job, job_from_dict, load_job
+    from mpifsc.job.job import Job
+    from mpifsc.job.permittivity import epsilon
+    from mpifsc.job.reading import job_from_dict, load_job
     from mpifsc.plotting.pictures import plot
     from mpifsc.results.file import load_result
     from mpifsc.results.result import Result
@@ -20,6 +22,7 @@ __all__ = [
     "Result",
     "SolverError",
     "converge",
+    "epsilon",
     "export",
     "job_from_dict",
     "load_job",
@@ -31,23 +34,25 @@ __all__ = [
 
 # Loaded on first use, so that reading a result needs neither MPI nor the solver.
 _HOMES = {
-    "Job": "mpifsc.job.reading",
+    "Job": "mpifsc.job.job",
     "Result": "mpifsc.results.result",
+    "epsilon": "mpifsc.job.permittivity",
     "export": "mpifsc.exports.writing",
     "job_from_dict": "mpifsc.job.reading",
     "load_job": "mpifsc.job.reading",
     "load_result": "mpifsc.results.file",
     "plot": "mpifsc.plotting.pictures",
 }
+_MODULES = ("analytic", "benchmarking", "constants", "surfaces")
 
 
 def __getattr__(name: str) -> Any:
-    if name == "analytic":
-        return importlib.import_module("mpifsc.analytic")
+    if name in _MODULES:
+        return importlib.import_module(f"mpifsc.{name}")
     if name not in __all__:
         raise AttributeError(f"module 'mpifsc' has no attribute {name!r}")
     return getattr(importlib.import_module(_HOMES.get(name, "mpifsc.api")), name)
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "analytic", "__version__"]
+    return [*__all__, *_MODULES, "__version__"]

@@ -47,4 +47,6 @@ def test_every_link_of_the_manual_leads_somewhere():
             assert (page.parent / target).exists(), f"{page.name}: {target}"
             if anchor:
                 titles = re.findall(r"^#+ (.*)", (page.parent / target).read_text(), re.MULTILINE)
-                assert anchor in [title.lower().replace(" ", "-") for title in titles], page.name
+                assert anchor in [
+                    re.sub(r"[^\w-]", "", t.lower().replace(" ", "-")) for t in titles
+                ], page.name

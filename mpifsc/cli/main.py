@@ -28,10 +28,12 @@ class _Parser(argparse.ArgumentParser):
         super().__init__(**{"allow_abbrev": False, **options})
 
     def error(self, message: str) -> NoReturn:
+        """Raise InputError in place of printing `message` and leaving."""
         raise InputError(f"{message} (see '{self.prog} --help')")
 
 
 def build_parser(commands: Sequence[str] = COMMANDS) -> argparse.ArgumentParser:
+    """The program's parser, with the given `commands` loaded."""
     parser = _Parser(
         prog="mpifsc", description="Radiative heat transfer between three-dimensional bodies."
     )

@@ -10,6 +10,7 @@ from mpifsc.job.messages import entry, located
 from mpifsc.job.schema import JobSpec
 from mpifsc.job.schema.layers import GrapheneSpec, LayerSpec
 from mpifsc.materials.base import Material, Sheet
+from mpifsc.materials.sheets import Graphene, sheet_from
 
 # Of graphene's carriers, where neither the model nor the layer has one.
 _ROOM_TEMPERATURE = 300.0
@@ -20,7 +21,7 @@ def build_layers(spec: JobSpec, materials: Mapping[str, Material]) -> tuple[Laye
     layers = []
     for index, layer in enumerate(spec.layers):
         with located(entry("layers", index, layer.name)):
-            material = _sheet(layer) if layer.material is None else materials[layer.material]
+            material = build_sheet(layer) if layer.material is None else materials[layer.material]
             is_last = index == len(spec.layers) - 1
             thickness = _thickness(layer, material, is_last, spec.length_unit)
         layers.append(Layer(layer.name, material, thickness, spec.temperature_of(layer)))
@@ -33,12 +34,12 @@ def carrier_temperature(layer: LayerSpec, model: GrapheneSpec) -> float:
     return next(temperature for temperature in stated if temperature is not None)
 
 
-def _sheet(layer: LayerSpec) -> Sheet:
-    from mpifsc.materials.sheets import Graphene, sheet_from
-
+def build_sheet(layer: LayerSpec) -> Sheet:
+    """The sheet of a layer that has a `conductance`."""
     model = layer.conductance
     if isinstance(model, GrapheneSpec):
-        return Graphene(model.fermi_level, model.relaxation_time, carrier_temperature(layer, model))
+        temperature = carrier_temperature(layer, model)
+        return Graphene(model.fermi_level, model.relaxation_time, temperature, layer.name)
     with located("conductance"):
         return sheet_from(model, layer.name)
 

@@ -1,4 +1,4 @@
-"""Lengths between the job's unit and µm."""
+"""Lengths from the job's unit to µm."""
 
 from mpifsc.constants import MICRONS_PER_UNIT
 
@@ -9,8 +9,3 @@ def in_microns(length: float, unit: str, scale: float = 1.0) -> float:
     The rounding error of the change is dropped, so that 500 nm and 0.5 µm give one mesh.
     """
     return float(f"{length * (MICRONS_PER_UNIT[unit] * scale):.15g}")
-
-
-def describe_length(microns: float, unit: str) -> str:
-    """A length for people, in the job's `unit`."""
-    return f"{microns / MICRONS_PER_UNIT[unit]:.4g} {unit.replace('um', 'µm')}"

@@ -3,14 +3,20 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any, get_args
+from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
 from mpifsc.errors import InputError
 from mpifsc.job.schema import JobSpec
-from mpifsc.job.schema.values import UNION_TAGS
+from mpifsc.job.schema.bodies import BodySpec
+from mpifsc.job.schema.layers import LayerSpec
+from mpifsc.job.schema.motion import SweepSpec
+from mpifsc.job.schema.outputs import SpectrumSpec
+from mpifsc.job.schema.values import UNION_TAGS, RangeSpec
 from mpifsc.text import shorten, suggest
+
+Keys = TypeVar("Keys", bound=BaseModel)
 
 _EXPECTED = {
     "float_type": "a number",
@@ -24,6 +30,34 @@ _EXPECTED = {
 }
 _BOUNDS = {"gt": "more than", "ge": "at least", "lt": "less than", "le": "at most"}
 _LISTS_OF_TABLES = ("bodies", "layers", "configurations")
+# Keys that people expect, whose nearest spelling would mislead, and what to write instead.
+_NEAR_MISSES: dict[tuple[type[BaseModel], str], str] = {
+    (model, key): advice
+    for model, keys, advice in (
+        (RangeSpec, "step num n points", "give count, the number of points from start to stop"),
+        (BodySpec, "diameter", "give radius, which is half of it"),
+        (BodySpec, "position center centre origin", "translate moves a body from the origin"),
+        (BodySpec, "height", "along its axis, a shape has a length or a thickness"),
+        (BodySpec, "epsilon mu n k", "define it in [materials.NAME], and give that material"),
+        (
+            LayerSpec,
+            "epsilon epsilon_z mu n k",
+            "define it in [materials.NAME], and give that material",
+        ),
+        (LayerSpec, "conductivity sigma", "a sheet has a conductance, in siemens"),
+        (
+            LayerSpec,
+            "fermi_level relaxation_time",
+            'it goes in conductance = { model = "graphene", … }',
+        ),
+        (SweepSpec, "distance", "give gap, which is between the surfaces"),
+        (SpectrumSpec, "frequency frequencies energy", 'give values, with unit = "THz" or "eV"'),
+        (JobSpec, "substrate", "write [[layers]], in double brackets, above each layer"),
+        (JobSpec, "matrices", "it is a flag of the run, --matrices, and no part of a job"),
+        (JobSpec, "temperature", "each body and layer has its own, and so has [environment]"),
+    )
+    for key in keys.split()
+}
 
 
 @contextmanager
@@ -41,8 +75,14 @@ def entry(key: str, index: int, name: str) -> str:
 
 
 def validate(data: Any) -> JobSpec:
+    """The keys of a job's tables. Raises InputError, with the place, for the first fault."""
+    return validate_as(JobSpec, data)
+
+
+def validate_as(model: type[Keys], data: Any) -> Keys:
+    """The same for a `model` that has only some of a job's top-level keys."""
     try:
-        return JobSpec.model_validate(data)
+        return model.model_validate(data)
     except ValidationError as error:
         # A misspelt key also shows as a missing one, and the misspelling is the cause.
         fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
@@ -86,6 +126,8 @@ def _cause(fault: Mapping[str, Any], path: Sequence[str | int]) -> str:
         return f"must be {_EXPECTED[kind]}, not {_describe(value)}{hint}"
     if kind == "literal_error":
         choices = re.findall(r"'([^']*)'", context["expected"])
+        if path[-1] == "length_unit":
+            return f"{_describe(value)} is not a choice; choose from {', '.join(choices)}"
         return f"{_describe(value)} is not a choice{suggest(str(value), choices)}"
     if kind == "too_long":
         return f"has {context['actual_length']} entries; the limit is {context['max_length']}"
@@ -122,6 +164,8 @@ def _unknown_key(key: str, path: Sequence[str | int]) -> str:
     message = f"unknown key {shorten(key)}"
     if path and key in ("length_unit", "tolerance", "method"):
         return f"{message}; it belongs at the top of the file, above the first [table]"
+    if advice := _NEAR_MISSES.get((model, key)):
+        return f"{message}; {advice}"
     if not path and key in ("body", "material", "layer", "configuration"):
         return message + suggest(key.replace("y", "ies"), model.model_fields)
     return message + suggest(key, model.model_fields)
@@ -143,6 +187,8 @@ _SLIPS = (
     (r'"[^"]*\\', "write paths with / instead of \\"),
     (r"=\s*-?\d+,\d+\s*$", "use a decimal point, not a comma"),
     (r"[=\[,]\s*-?(\.\d|\d+\.(?!\d))", "a decimal point needs a digit on each side: 0.5, 1.0e14"),
+    (r"[=\[,]\s*-?[\d.]+d[+-]?\d", "write e for D in an exponent: 1.75e14"),
+    (r"[=\[,]\s*-?[\d.]+\s*[x×*·]\s*10\s*(\^|\*\*)", "write a power of ten with e: 1.75e14"),
     (r"=\s*(True|False|TRUE|FALSE)\b", "write true and false in lower case"),
     (
         r"=\s*-?[\d.]+(e[+-]?\d+)?\s*(?!e[+-]?\d|[ij]\b)[a-zµμ°]+\s*$",

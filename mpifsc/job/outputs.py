@@ -1,6 +1,5 @@
 """The frequencies, directions and points at which a job asks for results."""
 
-import os
 from pathlib import Path
 
 import numpy as np
@@ -9,9 +8,10 @@ from mpifsc.arrays import Floats
 from mpifsc.constants import MICRONS_PER_UNIT
 from mpifsc.errors import InputError
 from mpifsc.job.messages import located
+from mpifsc.job.paths import input_path
 from mpifsc.job.schema import JobSpec
 from mpifsc.job.schema.outputs import FieldsSpec, PatternSpec, SpectrumSpec
-from mpifsc.job.schema.values import RangeSpec
+from mpifsc.job.schema.values import series_values
 from mpifsc.limits import MAX_FREQUENCIES
 from mpifsc.materials.units import describe_omega, parse_unit, to_omega
 
@@ -28,9 +28,9 @@ def frequencies(spec: JobSpec, folder: Path) -> tuple[Floats | None, Floats | No
             omegas = _checked(_spectrum(spec.spectrum, spec.length_unit, folder))
     with located("outputs"):
         if spec.outputs.omega is not None:
-            chosen = _checked(_values(spec.outputs.omega))
+            chosen = _checked(series_values(spec.outputs.omega))
         elif spec.outputs.wavelength is not None:
-            chosen = _checked(to_omega(_values(spec.outputs.wavelength), spec.length_unit))
+            chosen = _checked(to_omega(series_values(spec.outputs.wavelength), spec.length_unit))
     if omegas is not None and chosen is not None:
         above = np.searchsorted(omegas, chosen * (1 - _SAME_FREQUENCY))
         nearest = omegas[np.minimum(above, len(omegas) - 1)]
@@ -41,23 +41,16 @@ def frequencies(spec: JobSpec, folder: Path) -> tuple[Floats | None, Floats | No
 
 def _spectrum(spec: SpectrumSpec, length_unit: str, folder: Path) -> Floats:
     if spec.file is not None:
-        from mpifsc.materials.tables.reading import read_frequency_list
+        from mpifsc.materials.tables.frequency_lists import read_frequency_list
 
-        return read_frequency_list(folder / os.path.expanduser(spec.file), spec.unit)
+        return read_frequency_list(input_path(folder, spec.file), spec.unit)
     if spec.values is not None:
-        return to_omega(_values(spec.values), str(spec.unit))
+        return to_omega(series_values(spec.values), str(spec.unit))
     key, series = ("omega", spec.omega) if spec.omega else ("wavelength", spec.wavelength)
     unit = parse_unit(spec.unit or ("rad/s" if spec.omega else length_unit))
     if unit.quantity != ("angular frequency" if spec.omega else "wavelength"):
         raise InputError(f"{unit.name} is not a unit of {key}; write values instead of {key}")
-    return to_omega(_values(series or []), unit.name)
-
-
-def _values(series: list[float] | RangeSpec) -> Floats:
-    if isinstance(series, RangeSpec):
-        spaced = np.geomspace if series.spacing == "log" else np.linspace
-        return np.asarray(spaced(series.start, series.stop, series.count), dtype=float)
-    return np.array(series, dtype=float)
+    return to_omega(series_values(series or []), unit.name)
 
 
 def _checked(values: Floats) -> Floats:
@@ -79,13 +72,20 @@ def require_plausible(omegas: Floats) -> None:
         )
 
 
-def directions(spec: PatternSpec | None) -> tuple[Floats | None, Floats | None]:
-    """(D, 2) angles in radians, θ varying slowest, and their solid angles if they form a grid."""
+def directions(
+    spec: PatternSpec | None, upwards: bool = False
+) -> tuple[Floats | None, Floats | None]:
+    """(D, 2) angles in radians, θ varying slowest, and their solid angles if they form a grid.
+
+    A grid covers the sphere, or if `upwards` the half of it that lies above layers.
+    """
     if spec is None:
         return None, None
     if spec.directions is not None:
         return np.radians(spec.directions), None
     cosines, weights = np.polynomial.legendre.leggauss(spec.polar)
+    if upwards:
+        cosines, weights = (cosines + 1) / 2, weights / 2
     step = 2 * np.pi / spec.azimuthal
     grid = np.meshgrid(np.arccos(cosines[::-1]), step * np.arange(spec.azimuthal), indexing="ij")
     return np.stack(grid, axis=-1).reshape(-1, 2), np.repeat(step * weights, spec.azimuthal)

@@ -14,6 +14,8 @@ from mpifsc.meshing.curving import curved
 _SHARP_DEGREES = 40.0
 # A quadratic triangle whose edges span θ on a sphere lies on average R θ⁴/177 inside it.
 _QUADRATIC_DEFICIT = 1 / 177
+# Changes that shrink more slowly than this are noise, whose sum means nothing.
+_SLOWEST_SHRINKAGE = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +48,21 @@ def extrapolate(values: Floats, ratios: Sequence[float], order: float) -> Extrap
     return Extrapolated(values[-1] + last / (step**orders - 1), error, orders)
 
 
+def settled(values: Floats) -> Extrapolated:
+    """`values` (levels, ...) are from a method whose error falls exponentially.
+
+    The finest is then the best value, and the last change bounds its error. Where the changes
+    shrink by less than half, as at a resonant sharp edge, the sum of those to come is taken.
+    """
+    changes = np.abs(np.diff(values, axis=0))
+    error = changes[-1]
+    if len(changes) > 1:
+        ratio = np.divide(error, changes[-2], out=np.zeros_like(error), where=changes[-2] > 0)
+        ratio = np.clip(ratio, 0.5, _SLOWEST_SHRINKAGE)
+        error = error * ratio / (1 - ratio)
+    return Extrapolated(values[-1], error, np.full_like(error, np.inf))
+
+
 def expected_order(surfaces: Sequence[Surface]) -> float:
     """4 on smooth curved surfaces. Facets, and the singular currents at sharp edges, halve it."""
     smooth = all(not is_flat(s) and _largest_kink(s) < _SHARP_DEGREES / 2 for s in surfaces)
@@ -53,6 +70,7 @@ def expected_order(surfaces: Sequence[Surface]) -> float:
 
 
 def is_flat(surface: Surface) -> bool:
+    """Whether every edge of the mesh is straight."""
     bulges, lengths = _bulges(surface)
     return bool((np.linalg.norm(bulges, axis=-1) <= 1e-6 * lengths).all())
 

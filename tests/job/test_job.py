@@ -14,6 +14,7 @@ from sample_meshes import gmsh_session
 
 from mpifsc.errors import InputError
 from mpifsc.job.reading import job_from_dict, load_job
+from mpifsc.job.schema import JobSpec
 from mpifsc.job.schema.values import Table
 from mpifsc.job.starter import STARTER_JOB
 
@@ -229,7 +230,7 @@ REFUSALS = [
     ("[spectrum]", "[spectra]", "did you mean 'spectrum'"),
     ("[[bodies]]", "[[body]]", "did you mean 'bodies'"),
     ("[spectrum]", "[[spectrum]]", "single brackets"),
-    ('"SiC"', '"SiX"', r"'Bé'\).material: unknown material 'SiX'; did you mean 'SiC'"),
+    ('"SiC"', '"glas"', r"'Bé'\).material: unknown material 'glas'; did you mean 'glass'"),
     ('"box"', '"boxx"', "shape: .*did you mean 'box'"),
     ("radius = 0.5", 'radius = "0.5"', "radius: must be a number, not '0.5'"),
     ("radius = 0.5", "radius = true", "radius: must be a number, not true"),
@@ -267,7 +268,7 @@ REFUSALS = [
     ("[1e14, 5e13]", "{ start = 1e13, stop = 1e14, count = 1000000000 }", "count: must be at most"),
     ("omega =", "values =", "need a unit"),
     (SPECTRUM, '[environment]\nmaterial = "glass"', "environment: .*lossless"),
-    (SPECTRUM, '[sweep]\nbody = "Béé"\ntranslate = [[0, 0, 1]]', "sweep.body.*did you mean 'Bé'"),
+    (SPECTRUM, '[sweep]\nbody = "Béé"\ntranslate = [[0, 0, 1]]', "sweep.body.*choose from A, Bé"),
     (SPECTRUM, '[sweep]\nbody = "A"\ntranslate = [[0, 0, 0], [0, 0, 2.5]]', "configuration '1'"),
     (SPECTRUM, '[[configurations]]\nname = "x"\n' * 2, "'x' is used twice"),
     (SPECTRUM, SPECTRUM + "[integral]\ntolerance = 0.01", "cannot both"),
@@ -332,8 +333,10 @@ def test_any_damage_gives_a_job_or_a_clear_error(data):
 
 
 def test_the_manual_names_every_key_and_its_first_example_loads(load):
-    keys = {key for table in Table.__subclasses__() for key in table.model_fields}
+    keys = {key for table in [*Table.__subclasses__(), JobSpec] for key in table.model_fields}
     assert [key for key in keys if not re.search(rf"[`\[]{key}[`\]]", MANUAL)] == []
     first, *others = re.findall(r"```toml\n(.*?)```", MANUAL, flags=re.DOTALL)
     for other in ["", *others]:
-        assert load(first + other).warnings == ()
+        # Over layers, the sphere stands alone.
+        start = first[: first.rindex("[[bodies]]")] if "[[layers]]" in other else first
+        assert load(start + other).warnings == ()

@@ -1,5 +1,6 @@
 """The keys of a job file, their types, and which of them go together."""
 
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -11,6 +12,7 @@ from mpifsc.job.schema.layers import LayerSpec
 from mpifsc.job.schema.motion import ConfigurationSpec, SweepSpec
 from mpifsc.job.schema.outputs import IntegralSpec, OutputsSpec, SpectrumSpec
 from mpifsc.job.schema.values import Name, Table, Temperature, Text
+from mpifsc.materials.base import Material
 from mpifsc.materials.spec import MaterialSpec
 from mpifsc.materials.units import find_unit
 
@@ -21,20 +23,29 @@ def _plain_unit(text: Any) -> Any:
 
 
 class EnvironmentSpec(Table):
+    """The medium around the bodies, and its temperature in K."""
+
     material: Text = "vacuum"
     temperature: Temperature = 0.0
 
 
-class JobSpec(Table):
+class MaterialsSpec(Table):
+    """The materials that a job defines, which can be read without the rest of it."""
+
+    materials: dict[Name, MaterialSpec] = Field(default={}, max_length=limits.MAX_MATERIALS)
+
+    def build_materials(self, folder: Path) -> dict[str, Material]:
+        """Each of them by name, with the paths of tables taken from `folder`."""
+        return {name: table.build(name, folder) for name, table in self.materials.items()}
+
+
+class JobSpec(MaterialsSpec):
     """A whole job file."""
 
     method: Literal["auto", "triangles", "revolution"] = "auto"
     length_unit: Annotated[Literal["nm", "um", "mm", "m"], BeforeValidator(_plain_unit)] = "um"
     tolerance: Annotated[float, Field(ge=TOLERANCE_RANGE[0], le=TOLERANCE_RANGE[1])] = (
         DEFAULT_TOLERANCE
-    )
-    materials: dict[Name, MaterialSpec] = Field(
-        default={}, max_length=limits.MAX_BODIES + limits.MAX_LAYERS
     )
     environment: EnvironmentSpec = EnvironmentSpec()
     bodies: Annotated[list[BodySpec], Field(min_length=1, max_length=limits.MAX_BODIES)]
@@ -49,6 +60,11 @@ class JobSpec(Table):
     spectrum: SpectrumSpec | None = None
     integral: IntegralSpec = IntegralSpec()
     outputs: OutputsSpec = OutputsSpec()
+
+    @property
+    def sources(self) -> list[BodySpec | LayerSpec]:
+        """The bodies, and then the layers."""
+        return [*self.bodies, *self.layers]
 
     def temperature_of(self, source: BodySpec | LayerSpec) -> float | None:
         """In K. The integral needs one, and takes the environment's where none is given."""

@@ -24,6 +24,8 @@ _MAX_CHANNELS = 10_000
 
 
 class SpectrumSpec(Table):
+    """The frequencies, in one of four forms."""
+
     omega: Series | None = None
     wavelength: Series | None = None
     values: Series | None = None
@@ -39,6 +41,8 @@ class SpectrumSpec(Table):
 
 
 class IntegralSpec(Table):
+    """The adaptive integral over frequency. `omega_range` is in rad/s."""
+
     tolerance: Annotated[float, Field(ge=1e-8, le=0.1)] = 1e-3
     omega_range: Annotated[list[Annotated[Number, Field(ge=0)]], PAIR] | None = None
     max_frequencies: Annotated[int, Field(ge=16, le=limits.MAX_FREQUENCIES)] = 1000
@@ -51,6 +55,8 @@ class IntegralSpec(Table):
 
 
 class PatternSpec(Table):
+    """The directions of the emission pattern: a grid, or a list of angles in degrees."""
+
     polar: Annotated[int, Field(ge=1, le=1000)] = 16
     azimuthal: Annotated[int, Field(ge=1, le=2000)] = 32
     directions: (
@@ -70,6 +76,8 @@ class PatternSpec(Table):
 
 
 class PlaneSpec(Table):
+    """A parallelogram of field points."""
+
     origin: Vector
     u: Direction
     v: Direction
@@ -86,6 +94,8 @@ class PlaneSpec(Table):
 
 
 class FieldsSpec(Table):
+    """Where the Poynting vector and the energy density are wanted."""
+
     points: Annotated[list[Vector], Field(min_length=1, max_length=limits.MAX_POINTS)] | None = None
     plane: PlaneSpec | None = None
 
@@ -101,6 +111,8 @@ def _switch(value: Any) -> Any:
 
 
 class OutputsSpec(Table):
+    """What is wanted besides Φ, and at which frequencies."""
+
     channels: Annotated[int, Field(ge=0, le=_MAX_CHANNELS)] = 0
     maps: bool = False
     pattern: Annotated[PatternSpec | None, BeforeValidator(_switch)] = None

@@ -4,6 +4,7 @@ import math
 import unicodedata
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import (
     AfterValidator,
     BaseModel,
@@ -14,8 +15,10 @@ from pydantic import (
     Tag,
     model_validator,
 )
+from scipy.constants import zero_Celsius
 
 from mpifsc import limits
+from mpifsc.arrays import Floats
 
 _MAX_NAME_LENGTH = 100
 _MAX_TEMPERATURE = 1e6
@@ -34,6 +37,7 @@ def _checked_name(name: str) -> str:
 
 
 def three(values: Any) -> Any:
+    """Pass on a list of three, and refuse anything else in words."""
     if not isinstance(values, list) or len(values) != 3:
         raise ValueError("must be three numbers, [x, y, z]")
     return values
@@ -51,13 +55,21 @@ def _moderate(length: float) -> float:
     return length
 
 
+def _in_kelvin(temperature: float) -> float:
+    if temperature < 0:
+        kelvin = temperature + zero_Celsius
+        hint = f"; {temperature:g} °C is {kelvin:g} K" if kelvin >= 0 else ""
+        raise ValueError(f"must be at least 0, since it is in kelvin, not {temperature:g}{hint}")
+    return temperature
+
+
 def _as_list(value: Any) -> Any:
     return value if isinstance(value, list | dict) else [value]
 
 
 Number = Annotated[float, Field(ge=-1e30, le=1e30)]
 Positive = Annotated[float, Field(gt=0, le=1e30), AfterValidator(_moderate)]
-Temperature = Annotated[float, Field(ge=0, le=_MAX_TEMPERATURE)]
+Temperature = Annotated[float, Field(le=_MAX_TEMPERATURE), AfterValidator(_in_kelvin)]
 Name = Annotated[str, AfterValidator(_checked_name)]
 Text = Annotated[str, Field(min_length=1)]
 Vector = Annotated[list[Number], BeforeValidator(three)]
@@ -71,9 +83,11 @@ class Table(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
 
     def given(self, *keys: str) -> list[str]:
+        """Those of `keys` that are written in the job."""
         return [k for k in keys if k in self.model_fields_set and getattr(self, k) is not None]
 
     def require_one(self, *keys: str) -> None:
+        """Refuse the table unless exactly one of `keys` is written."""
         given = self.given(*keys)
         if len(given) > 1:
             raise ValueError(f"{given[0]} and {given[1]} cannot both be given")
@@ -82,6 +96,8 @@ class Table(BaseModel):
 
 
 class RangeSpec(Table):
+    """`count` numbers from `start` to `stop` inclusive."""
+
     start: Positive
     stop: Positive
     count: Annotated[int, Field(ge=1, le=limits.MAX_FREQUENCIES)]
@@ -102,3 +118,11 @@ Series = Annotated[
     Discriminator(lambda value: UNION_TAGS[isinstance(value, dict | RangeSpec)]),
     BeforeValidator(_as_list),
 ]
+
+
+def series_values(series: list[float] | RangeSpec) -> Floats:
+    """The numbers of a list or a range, in the order written."""
+    if isinstance(series, RangeSpec):
+        spaced = np.geomspace if series.spacing == "log" else np.linspace
+        return np.asarray(spaced(series.start, series.stop, series.count), dtype=float)
+    return np.array(series, dtype=float)
