@@ -3,12 +3,19 @@
 Arrays hold this rank's rows, in units of the medium's impedance.
 """
 
+from typing import Any
+
 import numpy as np
 
 from mpifsc.arrays import Complexes, Floats
 from mpifsc.bem.stack.standing import Region, Standing
 from mpifsc.bem.stack.table import reflection_table
 from mpifsc.layers.stack import Stack
+
+# Takes the blocks EE, MM, EM and ME to those between the sums and differences of the two currents.
+_TO_HELICITY = np.array([[[1, a * b, b, a] for b in (1, -1)] for a in (1, -1)]) / 2
+# A table has a cell or so for each; this many take about 10 MB and a second.
+_MOST_SQUARE_RADIANS = 1000
 
 
 def tested_waves(surface: Standing, x: Complexes, azimuths: Floats) -> Complexes:
@@ -19,7 +26,7 @@ def tested_waves(surface: Standing, x: Complexes, azimuths: Floats) -> Complexes
     azimuths: (N,) of the waves' course along the plane. E of an s wave, and H of a p wave, is
         ẑ × that course.
     """
-    interface, functions = surface.interface, surface.interface.shape.own_functions
+    interface, functions = surface.interface, surface.interface.space.own_functions
     k, sines = interface.outside.k.real, np.sqrt(((1 - x) * (1 + x)).real)
     cosine, sine = np.cos(azimuths), np.sin(azimuths)
     moments = np.empty((len(functions), 4, len(x)), complex)
@@ -43,22 +50,42 @@ def tested_waves(surface: Standing, x: Complexes, azimuths: Floats) -> Complexes
 
 
 class ReflectedDipoles:
-    """The reflected part of the block between a surface and dipoles at some of `points` (P, 3)."""
+    """What the stack reflects between a surface and dipoles at any of `points` (P, 3), in µm."""
 
     def __init__(self, stack: Stack, surface: Standing, points: Floats, tolerance: float) -> None:
-        region = Region.around(surface, points, tolerance)
-        table = reflection_table(stack.k, region.rule(stack), region)
-        length = stack.guided_length(region.heights[0])
-        self._kernel = surface.native.SlopedKernel(
-            *table.packed(True), stack.k, length, tolerance, 1
-        )
-        self._surface, self._images = surface, surface.image(surface.centre)
+        self._stack, self._surface, self._tolerance = stack, surface, tolerance
+        self._images = surface.image(surface.centre)
+        self._shared = self._kernel(points)
 
-    def fields(self, points: Floats) -> Complexes:
-        """(functions, 4, 3, points): the blocks EE, MM, EM and ME, with the dipole first, along
-        each axis of the scene. The functions are not scaled."""
-        surface, functions = self._surface, self._surface.interface.shape.own_functions
-        fields = np.empty((len(functions), 4, 3, len(points)), complex)
-        places = np.ascontiguousarray(points - surface.centre)
-        surface.native.point_fields(self._images, self._kernel, functions, places, fields)
-        return fields
+    def fields(self, points: Floats) -> Floats:
+        """(dipole's helicity, current's helicity, real or imaginary, function, axis, point), to be
+        added to `mpifsc.bem.probes.point_fields`: the axes are those of the surface's own frame."""
+        surface = self._surface
+        blocks = surface.placement.rotation.T @ self._blocks(points)
+        blocks *= surface.interface.helicity_scale[:, None, None, None]
+        fields = np.tensordot(_TO_HELICITY, blocks, (2, 1))
+        return np.stack([fields.real, fields.imag], axis=2)
+
+    def _blocks(self, points: Floats) -> Complexes:
+        """(functions, 4, 3, points): EE, MM, EM and ME, with the dipole first."""
+        surface, functions = self._surface, self._surface.interface.space.own_functions
+        blocks = np.empty((len(functions), 4, 3, len(points)), complex)
+        if kernel := self._shared or self._kernel(points):
+            places = np.ascontiguousarray(points - surface.centre)
+            surface.native.point_fields(self._images, kernel, functions, places, blocks)
+            return blocks
+        for half in np.array_split(np.argsort(points[:, np.ptp(points, axis=0).argmax()]), 2):
+            blocks[..., half] = self._blocks(points[half])
+        return blocks
+
+    def _kernel(self, points: Floats) -> Any:
+        """None if the points are better served by several small tables."""
+        stack, surface, tolerance = self._stack, self._surface, self._tolerance
+        region, alone = (Region.around(surface, each, tolerance) for each in (points, points[:1]))
+        length = stack.guided_length(region.heights[0])
+        rates = max(stack.k, 2 / length), stack.k
+        phases = [np.ptp([r.distances, r.heights], axis=1) * rates + 1 for r in (region, alone)]
+        if phases[0].prod() > _MOST_SQUARE_RADIANS + 4 * phases[1].prod():
+            return None
+        table = reflection_table(stack.k, region.rule(stack), region)
+        return surface.native.SlopedKernel(*table.packed(True), stack.k, length, tolerance, 1.0)

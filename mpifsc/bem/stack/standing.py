@@ -25,7 +25,7 @@ _TABLE_SHARE, RULE_SHARE = 0.1, 0.03
 _FINEST_TABLE = 1e-11
 # A curved triangle bulges this little beyond its nodes; a table serves a little beyond its ends.
 _BULGE = 1.02
-# Each family of kernels has its own copy of a mesh, kept for as long as the shape is.
+# Each family of kernels has its own copy of a mesh, kept for as long as its space is.
 _meshes: WeakKeyDictionary[Any, tuple[Any, Any]] = WeakKeyDictionary()
 
 
@@ -44,7 +44,7 @@ class Standing:
     @cached_property
     def heights(self) -> tuple[float, float]:
         """The least and the greatest z, in µm."""
-        skin, up = MeshSkin(self.interface.shape.surface), self.placement.rotation[2]
+        skin, up = MeshSkin(self.interface.space.surface), self.placement.rotation[2]
         lowest = float(self.centre[2]) - skin.reach(-up)
         if lowest <= 0:
             raise SolverError("a curved triangle dips into the layers; refine the mesh there")
@@ -53,7 +53,7 @@ class Standing:
     @cached_property
     def girth(self) -> float:
         """The greatest distance from the centre along the plane, in µm."""
-        along = self.interface.shape.surface.nodes @ self.placement.rotation[:2].T
+        along = self.interface.space.surface.nodes @ self.placement.rotation[:2].T
         return _BULGE * float(np.linalg.norm(along, axis=-1).max())
 
     @cached_property
@@ -84,11 +84,11 @@ class Standing:
         return native.PlacedMesh(mesh, np.ascontiguousarray(np.vstack([rotation, translation])))
 
     def _native_mesh(self) -> tuple[Any, Any]:
-        shape = self.interface.shape
-        if shape not in _meshes:
+        space = self.interface.space
+        if space not in _meshes:
             native = kernels("layers")
-            _meshes[shape] = native, native.Mesh(*shape.mesh_arguments)
-        return _meshes[shape]
+            _meshes[space] = native, native.Mesh(*space.mesh_arguments)
+        return _meshes[space]
 
 
 @dataclass(frozen=True)
@@ -111,7 +111,7 @@ class Region:
         apart, girths = math.hypot(*offset[:2]), first.girth + second.girth
         # Neutral currents far from each other feel only second differences of the integrals.
         curvature = first.interface.outside.k.real**2 + 1 / float(offset @ offset)
-        share = min(1.0, curvature * (first.interface.shape.radius * second.interface.shape.radius))
+        share = min(1.0, curvature * (first.interface.space.radius * second.interface.space.radius))
         low, high = (a + b for a, b in zip(first.heights, second.heights, strict=True))
         return cls.of((max(0.0, apart - girths), apart + girths), (low, high), share * tolerance)
 
@@ -119,7 +119,7 @@ class Region:
     def around(cls, surface: Standing, points: Floats, tolerance: float) -> "Region":
         """For a surface and points (P, 3), whose fields may err by `tolerance`."""
         offsets = points - MIRROR * surface.centre
-        apart, radius = np.hypot(*offsets[:, :2].T), surface.interface.shape.radius
+        apart, radius = np.hypot(*offsets[:, :2].T), surface.interface.space.radius
         slope = surface.interface.outside.k.real + 1 / np.linalg.norm(offsets, axis=1).max()
         return cls.of(
             (max(0.0, apart.min() - surface.girth), apart.max() + surface.girth),

@@ -13,8 +13,7 @@ from mpifsc.bem.interface import Interface
 
 def kinds_of(interface: Interface) -> list[Matrix]:
     """Masks over this rank's rows: the stars and then the loops of each component."""
-    shape = interface.shape
-    is_star = shape.is_star[shape.rows.owned]
+    is_star = interface.space.is_star[interface.space.own_functions]
     return [
         np.outer(chosen, component).ravel()
         for component in np.eye(interface.components, dtype=bool)

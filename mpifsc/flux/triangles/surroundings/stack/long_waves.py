@@ -45,7 +45,7 @@ class LongWaves:
         self, stack: Stack, interfaces: Sequence[Interface], tolerance: float, group: Group
     ) -> None:
         self._stack, self._tolerance, self._group = stack, tolerance, group
-        size = stack.k * max(interface.shape.radius for interface in interfaces)
+        size = stack.k * max(interface.space.radius for interface in interfaces)
         self.cut = _DECAY / size
         edges = smooth_edges(self.cut, 2 * size, lambda _: 2 * size, _SAMPLING_SHARE * tolerance)
         self._edges = _unbent(edges)
@@ -158,7 +158,7 @@ class LongWaves:
         """
         interface, group, random = surface.interface, self._group, np.random.default_rng(0)
         kinds = kinds_of(interface)
-        if self._stack.k * interface.shape.radius > _SMALL:
+        if self._stack.k * interface.space.radius > _SMALL:
             kinds = [np.ones(interface.rows.local_size, bool)]
         spans = [np.zeros((np.count_nonzero(kind), 0)) for kind in kinds]
         growing = True
