@@ -27,10 +27,10 @@ class FieldMetric:
         self._inverse = splu(sum(terms), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0)
 
     def apply(self, tall: Matrix) -> Matrix:
-        """G times complex columns. Collective."""
+        """G times real or complex columns. Collective."""
         if not tall.shape[1]:
             return tall
         whole = np.ascontiguousarray(self._rows.whole_columns(tall))
         if whole.size:
-            whole = np.ascontiguousarray(self._inverse.solve(whole.view(float))).view(complex)
+            whole = np.ascontiguousarray(self._inverse.solve(whole.view(float))).view(tall.dtype)
         return self._rows.own_rows(whole, tall.shape[1])

@@ -25,7 +25,7 @@ class FunctionSpace:
 
     rows: one for each function. `own_functions` are this rank's.
     fluxes: (functions, edges), as in `Basis`.
-    mesh: what `kernels` have prepared of the surface.
+    mesh: what `kernels` have prepared of the surface, from `mesh_arguments`.
     """
 
     def __init__(self, surface: Surface, tolerance: float, matrices: Matrices) -> None:
@@ -41,7 +41,8 @@ class FunctionSpace:
             np.asarray(a, np.int64) for a in (surface.triangles, terms.indptr, terms.indices)
         )
         arrays = map(np.ascontiguousarray, (surface.nodes, *indices, terms.data, basis.kinds))
-        self.mesh = self.kernels.Mesh(*arrays, tolerance)
+        self.mesh_arguments = (*arrays, tolerance)
+        self.mesh = self.kernels.Mesh(*self.mesh_arguments)
         triangles, starts = terms.indices // 3, terms.indptr[:-1]
         lower = np.minimum.reduceat(surface.nodes.min(axis=1)[triangles], starts)
         upper = np.maximum.reduceat(surface.nodes.max(axis=1)[triangles], starts)

@@ -5,6 +5,7 @@ from scenes import pair, scene, sphere
 
 from mpifsc.flux.request import Request
 from mpifsc.flux.triangles.cost import estimate_cost
+from mpifsc.flux.triangles.forecast import forecast_ranks
 
 BALL = sphere(0.5, 16)
 

@@ -23,17 +23,16 @@ class TiledLDL:
     def __init__(self, matrix: TiledSymmetric, backwards: bool = False) -> None:
         self._group, self._rows, self._backwards = matrix.group, matrix.rows, backwards
         self._order = list(range(len(matrix.rows.tiles)))[:: -1 if backwards else 1]
-        self._pivots: dict[int, Mat] = {}
+        self._inverses: dict[int, Mat] = {}
         self._upper: dict[tuple[int, int], Mat] = {}
         lower = self._taken_from(matrix)
         for step, tile in enumerate(self._order):
             later = self._order[step + 1 :]
-            self._pivots[tile] = self._factorised(lower.pop((tile, tile)))
+            self._inverses[tile] = inverse = self._inverted(tile, lower.pop((tile, tile)))
             for position, column in enumerate(later):
                 # The updates still to come need only the tiles from this column's down.
                 below = lower.pop((column, tile))
-                given = below.transpose(self._group.petsc.Mat())
-                self._upper[tile, column] = upper = self._solved(tile, given)
+                self._upper[tile, column] = upper = inverse.matTransposeMult(below)
                 added(lower[column, column], below.matMult(upper), -1.0)
                 below.destroy()
                 for row in later[position + 1 :]:
@@ -62,14 +61,14 @@ class TiledLDL:
                 added(flat[later], flat[tile].matMult(self._upper[tile, later]), -1.0)
         found: dict[int, Mat] = {}
         for tile in reversed(self._order[first_wanted:]):
-            solution = self._solved(tile, group.transposed(flat.pop(tile)))
+            solution = self._inverses[tile].matTransposeMult(flat[tile])
             for later, known in found.items():
                 added(solution, self._upper[tile, later].matMult(known), -1.0)
             found[tile] = solution
         for tile, solution in found.items():
             result[local[tile]] = group.local(solution, local[tile].stop - local[tile].start)
-        for unwanted in flat.values():
-            unwanted.destroy()
+        for used in flat.values():
+            used.destroy()
 
     def _taken_from(self, matrix: TiledSymmetric) -> dict[tuple[int, int], Mat]:
         """The tiles on and below the diagonal, in the order of elimination."""
@@ -79,7 +78,7 @@ class TiledLDL:
             if row == column:
                 lower[row, row] = added(cell, cell.transpose(group.petsc.Mat()))
                 if rows.counts[row, -1] < rows.counts[row, 0]:
-                    added(cell, self._ones_on_padding(row))
+                    added(cell, self._identity(row, int(rows.counts[row, group.rank])))
             elif self._backwards:
                 lower[column, row] = group.transposed(cell)
             else:
@@ -95,14 +94,15 @@ class TiledLDL:
                     lower[row, column] = group.distributed(np.zeros((0, 0)), share, width)
         return lower
 
-    def _ones_on_padding(self, tile: int) -> Mat:
-        group, counts = self._group, self._rows.counts[tile]
-        share = int(counts[0])
+    def _identity(self, tile: int, skipped: int = 0) -> Mat:
+        """Without this rank's first `skipped` rows."""
+        group, share = self._group, int(self._rows.counts[tile, 0])
         ones = np.eye(share, share * group.size, share * group.rank)
-        ones[: counts[group.rank]] = 0
+        ones[:skipped] = 0
         return group.distributed(ones, share)
 
-    def _factorised(self, pivot: Mat) -> Mat:
+    def _inverted(self, tile: int, pivot: Mat) -> Mat:
+        """Products keep every rank busy, where triangular solves would leave most waiting."""
         petsc = self._group.petsc
         try:
             pivot.factorLU(petsc.IS(), petsc.IS())
@@ -110,11 +110,9 @@ class TiledLDL:
             if error.ierr != _LIBRARY_ERROR:
                 raise
             raise ZeroPivot from None
-        return pivot
-
-    def _solved(self, tile: int, given: Mat) -> Mat:
-        """D⁻¹ of one tile times a matrix, which is used up."""
-        solution = given.duplicate()
-        self._pivots[tile].matSolve(given, solution)
-        given.destroy()
-        return solution
+        identity = self._identity(tile)
+        inverse = identity.duplicate()
+        pivot.matSolve(identity, inverse)
+        identity.destroy()
+        pivot.destroy()
+        return inverse

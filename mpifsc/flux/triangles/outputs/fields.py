@@ -17,16 +17,12 @@ from mpifsc.bem.probes import point_fields
 from mpifsc.flux.trace import PREFACTOR
 from mpifsc.flux.triangles.system import Response, System
 from mpifsc.geometry.placement import Placement
-from mpifsc.linalg.blas import add_product, product
 from mpifsc.linalg.rows import batches, slices_of
-from mpifsc.linalg.subspace import inner, new_directions
+from mpifsc.linalg.span import Span
 
 _POINTS_AT_ONCE = 96
-_GROWTH = 24
 # What a span misses is rough, and rough currents are barely excited: the fields err far less.
 _SLACK = 1000
-# From this tolerance up, projecting in single precision changes nothing that shows.
-_SINGLE_PRECISION_FROM = 1e-2
 # Past either limit, the points so far are finished and the spans start afresh.
 MOST_COEFFICIENT_BYTES = 2**28
 MOST_COLUMNS = 1536
@@ -40,10 +36,12 @@ def fields_at(
 ) -> tuple[Floats, Floats]:
     """The Poynting vector (bodies, points, 3) and the energy (bodies, points). Collective."""
     values = np.zeros((len(placements), len(points), 4))
-    pending = _batches(system, placements, points)[::-1] if len(points) else []
+    pending = point_batches(system, placements, points)[::-1] if len(points) else []
     interfaces = {surface: system.interfaces[surface] for surface in system.outer}
     while pending:
-        spans = {each: (_Span(each, 0), _Span(each, 1)) for each in interfaces.values()}
+        spans = {
+            each: (_HelicalSpan(each, 0), _HelicalSpan(each, 1)) for each in interfaces.values()
+        }
         found: list[tuple[Indices, list[list[_Dipoles]]]] = []
         stored = columns = 0
         while pending and stored < MOST_COEFFICIENT_BYTES and columns < MOST_COLUMNS:
@@ -54,7 +52,7 @@ def fields_at(
             ]
             found.append((chosen, dipoles))
             stored += sum(part.nbytes for both in dipoles for each in both for part in each)
-            columns = sum(spans[each][0].rank for each in interfaces.values())
+            columns = sum(spans[each][0].width for each in interfaces.values())
         for helicity in range(2):
             currents = {each: both[helicity].currents() for each, both in spans.items()}
             given = {surface: currents[each] for surface, each in interfaces.items()}
@@ -69,70 +67,23 @@ def fields_at(
     return values[..., :3], index * np.maximum(values[..., 3], 0)
 
 
-class _Span:
-    """Orthonormal real currents of one helicity on one surface, the smoothest first.
+class _HelicalSpan(Span):
+    """Real currents of one helicity on one surface, the smoothest first.
 
     Being real, they keep the reactive near field from leaking into the Poynting vector.
     """
 
     def __init__(self, interface: Interface, helicity: int) -> None:
-        self.interface, self._helicity, self._group = interface, helicity, interface.rows.group
+        self.interface, self._helicity = interface, helicity
         # Smooth currents are strongly excited but barely show in the tests, so they are always in.
         smooth = interface.space.smoothest_currents / interface.helicity_scale[:, None]
-        self.basis = new_directions(self._group, smooth[:, :0], smooth, 0.0)
-        self._least, self._single = self.rank, np.asfortranarray(self.basis, np.float32)
-        self._random = np.random.default_rng(0)
-
-    @property
-    def rank(self) -> int:
-        return int(self.basis.shape[1])
+        super().__init__(interface.rows.group, smooth)
 
     def currents(self) -> Matrix:
         """The span in the unknowns of the surface."""
-        fields = np.zeros((len(self.basis), 2, self.rank))
+        fields = np.zeros((len(self.basis), 2, self.width))
         fields[:, self._helicity] = self.basis / self.interface.helicity_scale[:, None]
         return self.interface.from_helicity(fields)
-
-    def project(self, fields: Floats, tolerance: float) -> Floats:
-        """Coefficients in enough leading currents to give each column to the tolerance."""
-        group = self._group
-        is_rough = tolerance >= _SINGLE_PRECISION_FROM
-        basis, given = self.basis, fields
-        if is_rough:
-            basis, given = self._single, fields.astype(np.float32)
-        squares = group.sum(np.einsum("ij,ij->j", fields, fields))
-        # A component that vanishes by symmetry is only rounding, so all three count together.
-        sizes = np.tile(squares.reshape(3, -1).sum(axis=0), 3) + 1e-300
-        found = np.zeros((0, fields.shape[1]))
-        while True:
-            step = max(_GROWTH, len(found) // 4) if len(found) else self._least
-            part = group.sum((basis[:, len(found) : len(found) + step].T @ given).astype(float))
-            squares -= np.einsum("ij,ij->j", part, part)
-            found = np.vstack([found, part])
-            short = group.agree(lambda: squares > tolerance**2 * sizes)  # noqa: B023
-            if not short.any():
-                return found
-            if len(found) == self.rank:
-                break
-        rest = fields[:, short]
-        add_product(rest, self.basis, found[:, short], -1.0)
-        self._grow(rest / np.sqrt(sizes[short]), tolerance)
-        self._single = np.asfortranarray(self.basis, np.float32)
-        return np.vstack([found, group.sum(product(self.basis[:, len(found) :].T, fields))])
-
-    def _grow(self, rest: Floats, tolerance: float) -> None:
-        """Take in the strongest directions of `rest` until none of its columns is too long."""
-        group = self._group
-        while rest.shape[1]:
-            mix = self._random.standard_normal((rest.shape[1], min(_GROWTH, rest.shape[1])))
-            mix = np.linalg.qr(inner(group, rest, product(rest, mix)))[0]
-            new = new_directions(group, self.basis, product(rest, mix), 0.7 * tolerance)
-            if not new.shape[1]:
-                return
-            self.basis = np.hstack([self.basis, new])
-            add_product(rest, new, inner(group, new, rest), -1.0)
-            lengths = group.sum(np.einsum("ij,ij->j", rest, rest))
-            rest = rest[:, group.agree(lambda: lengths > tolerance**2)]  # noqa: B023
 
 
 class _Absorber:
@@ -165,7 +116,7 @@ class _Absorber:
         return total
 
 
-def _batches(system: System, placements: Sequence[Placement], points: Floats) -> list[Indices]:
+def point_batches(system: System, placements: Sequence[Placement], points: Floats) -> list[Indices]:
     """Compact groups of points, those far from every surface first."""
     nodes = [placements[s].apply(system.interfaces[s].space.surface.nodes) for s in system.outer]
     distances = KDTree(np.vstack(nodes).reshape(-1, 3)).query(points)[0]
@@ -180,7 +131,7 @@ def _batches(system: System, placements: Sequence[Placement], points: Floats) ->
 
 
 def _project(
-    system: System, spans: tuple[_Span, _Span], placement: Placement, points: Floats
+    system: System, spans: tuple[_HelicalSpan, _HelicalSpan], placement: Placement, points: Floats
 ) -> list[_Dipoles]:
     """For each helicity, with the dipoles along the axes of the scene."""
     own = placement.inverse().apply(points)
@@ -188,7 +139,7 @@ def _project(
     size = system.medium.k.real * np.linalg.norm(own, axis=1).min()
     tolerance = max(1e-7, min(_SLACK * system.tolerance, 0.1) * min(0.3, size))
 
-    def project(span: _Span, fields: Floats) -> Floats:
+    def project(span: _HelicalSpan, fields: Floats) -> Floats:
         found = span.project(fields.reshape(len(fields), own.size), tolerance)
         return (placement.rotation @ found.reshape(len(found), 3, len(own))).reshape(found.shape)
 
