@@ -132,7 +132,7 @@ def tokenize(text: str) -> list[Token]:
 
 def parse_formula(text: str, constants: Mapping[str, complex] | None = None) -> Formula:
     """Parse `text`. Powers group to the right and bind tighter than a leading minus."""
-    return _Parser(text, constants or {}).parse()
+    return _FormulaParser(text, constants or {}).parse()
 
 
 def as_expression(value: object) -> float | str:
@@ -191,7 +191,7 @@ def _evaluate_constant(name: str, text: str, known: Mapping[str, complex]) -> co
     return formula.value()
 
 
-class _Parser:
+class _FormulaParser:
     """Recursive descent; the depth limit keeps it well inside Python's own."""
 
     def __init__(self, text: str, constants: Mapping[str, complex]) -> None:

@@ -10,7 +10,7 @@ from mpifsc.errors import InputError
 from mpifsc.materials.checks import check_material
 from mpifsc.materials.library import builtin
 from mpifsc.materials.spec import MaterialSpec
-from mpifsc.materials.tables.reading import read_frequency_list
+from mpifsc.materials.tables.frequency_lists import read_frequency_list
 from mpifsc.materials.units import from_omega, to_omega
 
 seeded = settings(
@@ -225,7 +225,7 @@ def test_the_fingerprint_follows_the_numbers(read):
         ("nm,k\n1,2\n2,2\n", {}, "holds k but not n"),
         ("nm,n,k,n,k\n1,2,3,4,5\n2,2,3,4,5\n", {}, "several columns hold n"),
         ("nm,n,k\n1,2,3\n", {}, "two frequencies"),
-        ("nm,n,k\n1,2,3\n2,2,-1e-9\n", {}, r"line 3.*exp\(-iωt\)"),
+        ("nm,n,k\n1,2,0\n2,2,-1e-9\n", {}, r"line 3.*exp\(-iωt\)"),
         ("nm,eps\n1,2+1i\n2,2-3i\n", {}, r"line 3.*exp\(-iωt\)"),
         ("nm,n,k\n1,-20,3\n2,2,3\n", {}, "line 2: n = -20 is negative"),
         ("nm,n,k\n1,2,3\n2,2,\n3,2,3\n", {}, "line 3: column 'k' is empty"),

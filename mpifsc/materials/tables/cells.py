@@ -27,19 +27,23 @@ _PLAIN = re.compile(rf"[-+]?{_SIZE}(?: ?[-+] ?{_SIZE}\*?[iIj]|\*?[iIj])?")
 _WITH_GROUPS = re.compile(rf"[-+]?{_GROUPED}(?:(?!(?P=group))[.,][0-9]*)?")
 # Nearly every cell is this simple, and checking for it first makes long tables quick to read.
 _ORDINARY = re.compile(r"-?[0-9]{1,30}(?:\.[0-9]{0,30})?(?:[eE][-+]?[0-9]{1,3})?")
-_TYPESET = str.maketrans("−–\u00a0\u202f\u2009’", "--   '", "\u200b\u200e\u200f")
+_TYPESET = str.maketrans("−–\u00a0\u202f\u2009‘’“”„«»", "--   ''" + '"' * 5, "\u200b\u200e\u200f")
 _FOR_PYTHON = str.maketrans(",dDiI", ".eejj", " *")
 _LONGEST_NUMBER = 100
 
 
 @dataclass(frozen=True)
 class Row:
-    """A line that is not blank. `text` is all of it, less the mark of a comment."""
+    """A line that is not blank. `text` is all of it, less the mark of a comment.
+
+    remark: a comment at the end of a line that has cells.
+    """
 
     line: int
     cells: list[Cell]
     text: str
     is_comment: bool = False
+    remark: str = ""
 
 
 @dataclass(frozen=True)
@@ -52,7 +56,12 @@ class Grid:
     decimal: str
 
     def place(self, row: Row) -> str:
+        """The file and the line, as messages name them."""
         return f"{self.label}, {'row' if self.separator == '' else 'line'} {row.line}"
+
+    def split(self, row: Row) -> list[str]:
+        """The text of each cell of a row, even of a comment."""
+        return split_cells(row.text, "\t" if self.separator == "" else self.separator)
 
     def number(self, cell: Cell) -> complex | None:
         """The number in a cell, or None."""
@@ -78,6 +87,7 @@ def looks_like_number(cell: Cell) -> bool:
 
 
 def split_cells(text: str, separator: str | None) -> list[str]:
+    """The cells of a line, unquoted and trimmed; a `separator` of None is any white space."""
     if separator is None:
         return text.split()
     if '"' in text:
@@ -108,23 +118,25 @@ def text_grid(
     rows = []
     for number, line in enumerate(lines, first_line):
         comment = _COMMENT.match(line)
-        content = line[comment.end() :] if comment else re.split(_HASH, line, maxsplit=1)[0]
+        content, *remark = [line[comment.end() :]] if comment else re.split(_HASH, line, maxsplit=1)
         cells: list[Cell] = [] if comment else [*split_cells(content, separator)]
         if len(cells) > MAX_TABLE_COLUMNS:
             raise InputError(
                 f"{label}, line {number}: more than the limit of {MAX_TABLE_COLUMNS} columns"
             )
         if any(cells) or (comment and content.strip()):
-            rows.append(Row(number, cells, content, bool(comment)))
+            rows.append(Row(number, cells, content, bool(comment), *remark))
     return Grid(label, rows, separator, decimal or _decimal_mark(label, rows))
 
 
 def require_few_rows(label: str, text: str) -> None:
+    """Raise InputError if `text` has more lines than a table may."""
     if text.count("\n") > MAX_TABLE_ROWS:
         raise InputError(f"{label}: more than the limit of {MAX_TABLE_ROWS} rows")
 
 
 def is_spreadsheet(path: Path) -> bool:
+    """Whether the file is an .xlsx workbook, whatever its name. Raises InputError for .xls."""
     start = read_bytes(path)[:4]
     if start == b"\xd0\xcf\x11\xe0":
         raise InputError(f"{path}: an old or encrypted Excel file; save it as .xlsx or .csv")

@@ -1,7 +1,9 @@
 """Lists of frequencies from files, in the units and layouts of tables."""
 
+import math
 import os
 import re
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -10,27 +12,37 @@ from mpifsc.arrays import Floats
 from mpifsc.errors import InputError
 from mpifsc.limits import MAX_FREQUENCIES
 from mpifsc.materials.tables import blocks, cells
-from mpifsc.materials.tables.columns import Column, bare_unit, parse_header
-from mpifsc.materials.units import parse_unit
+from mpifsc.materials.tables.columns import Column, bare_unit
+from mpifsc.materials.tables.samples import Warn
+from mpifsc.materials.units import Unit, parse_unit
 from mpifsc.text import read_text, shorten
 
 
-def read_frequency_list(path: str | os.PathLike[str], unit: str | None = None) -> Floats:
-    """Frequencies (rad/s) in the file's order: the column its header names, or else the first."""
+def read_frequency_list(
+    path: str | os.PathLike[str], unit: str | None = None, warn: Warn = warnings.warn
+) -> Floats:
+    """Frequencies (rad/s) in the file's order: the column its header names, or else the first.
+
+    unit: of that column, if the file does not say.
+    warn: is told of numbers, units and factors in the file that are not used.
+    """
     stated = None if unit is None else parse_unit(unit)
     grid = _list_grid(Path(path))
     found = blocks.find_blocks(grid, None, values=False) or _first_column(grid, unit)
     _refuse_stray_lines(grid, found)
-    omegas = []
+    omegas, units = [], []
     for block in found:
         first = next(i for i, column in enumerate(block.columns) if column.is_axis)
         named = [i for i, column in enumerate(block.columns) if stated and column.unit == stated]
         axis = named[0] if named else first
-        axis_unit = blocks.axis_unit(grid, block, axis, stated)
+        units.append(blocks.axis_unit(grid, block, axis, stated))
         numbers = np.array([blocks.read_number(grid, block, row, axis) for row in block.rows])
-        omegas.append(blocks.row_omegas(grid, block.rows, numbers, axis_unit))
+        omegas.append(blocks.row_omegas(grid, block.rows, numbers, units[-1]))
+        _refuse_other_units(grid, block, axis, units[-1])
+        _report_other_numbers(grid, block, axis, warn)
     if sum(map(len, omegas)) > MAX_FREQUENCIES:
         raise InputError(f"{path}: more than the limit of {MAX_FREQUENCIES} frequencies")
+    blocks.report_annotations(grid, found, units, warn)
     return np.concatenate(omegas)
 
 
@@ -55,24 +67,51 @@ def _list_grid(path: Path) -> cells.Grid:
     )
 
 
-def _refuse_stray_lines(grid: cells.Grid, found: list[blocks.Block]) -> None:
+def _refuse_stray_lines(grid: cells.Grid, found: list[blocks.TableBlock]) -> None:
     """With one column, only its place tells a damaged entry from a title."""
-    data = {row.line for block in found for row in block.rows}
-    below_header = False
+    read = {row.line for block in found for row in (*block.rows, *block.header)}
+    start = min((row.line for block in found for row in block.header), default=math.inf)
     for row in grid.rows:
-        if row.line in data:
-            continue
-        if parse_header(row, grid.separator, values=False):
-            below_header = True
-        elif below_header and any(map(_is_stray, row.cells[:1])):
+        is_stray = row.line > start and row.line not in read and not row.is_comment
+        if is_stray and re.search(r"\w", str(row.cells[0])):
             raise InputError(f"{grid.place(row)}: {shorten(row.text)} is not a number")
 
 
-def _is_stray(cell: cells.Cell) -> bool:
-    return bool(re.search(r"\w", str(cell))) and not bare_unit(str(cell))
+def _refuse_other_units(grid: cells.Grid, block: blocks.TableBlock, axis: int, unit: Unit) -> None:
+    """A row may name its unit after its number."""
+    for row in block.rows:
+        for cell in row.cells[axis + 1 : axis + 2]:
+            named = None if cells.looks_like_number(cell) else bare_unit(str(cell))
+            if named and not named.is_same(unit):
+                raise InputError(
+                    f"{grid.place(row)}: {shorten(row.text.strip())} is in {named.name}, but the "
+                    f"list is in {unit.name}; write all of it in one unit"
+                )
 
 
-def _first_column(grid: cells.Grid, unit: str | None) -> list[blocks.Block]:
+def _report_other_numbers(
+    grid: cells.Grid, block: blocks.TableBlock, axis: int, warn: Warn
+) -> None:
+    numbers = [[grid.number(cell) for cell in row.cells] for row in block.rows]
+    crowded = [
+        row
+        for row, found in zip(block.rows, numbers, strict=True)
+        if len(found) - found.count(None) > 1
+    ]
+    if not crowded:
+        return
+    steps = np.diff([number.real for row in numbers for number in row if number is not None])
+    # Numbers that run on in order from one line to the next are one list, wrapped.
+    if not block.header and ((steps > 0).all() or (steps < 0).all() or len(numbers) == 1):
+        raise InputError(f"{grid.place(crowded[0])}: write one frequency on each line")
+    used = f"column {shorten(block.columns[axis].heading)}" if block.header else "the first column"
+    warn(
+        f"{grid.place(crowded[0])}: only {used} is read, and the numbers in other columns are not "
+        "used; if they are frequencies too, write one frequency on each line"
+    )
+
+
+def _first_column(grid: cells.Grid, unit: str | None) -> list[blocks.TableBlock]:
     numeric = [row for row in grid.rows if any(map(cells.looks_like_number, row.cells))]
     if not numeric:
         raise InputError(f"{grid.label}: holds no frequencies")
@@ -80,14 +119,13 @@ def _first_column(grid: cells.Grid, unit: str | None) -> list[blocks.Block]:
         raise InputError(
             f'{grid.label}: no header gives the unit; state it in the job, such as unit = "rad/s"'
         )
-    if len(numeric) == 1 and sum(map(cells.looks_like_number, numeric[0].cells)) > 1:
-        raise InputError(f"{grid.place(numeric[0])}: write one frequency on each line")
-    block = blocks.Block([Column(unit, parse_unit(unit).quantity)])
+    block = blocks.TableBlock([Column(unit, parse_unit(unit).quantity)])
     for row in grid.rows:
         filled = [cell for cell in row.cells if cell != ""]
+        plain = [cell for cell in filled if cells.looks_like_number(cell) or bare_unit(str(cell))]
         # A title may begin with a number too, as in "3 frequencies".
-        if filled and (block.rows or all(map(cells.looks_like_number, filled))):
-            block.rows.append(cells.Row(row.line, filled[:1], row.text))
+        if filled and (block.rows or plain == filled):
+            block.rows.append(cells.Row(row.line, filled, row.text))
         elif filled and re.match(r"[-+.]?[0-9]", str(filled[0])):
             raise InputError(
                 f"{grid.place(row)}: {shorten(row.text)} is neither plain numbers nor a header; "

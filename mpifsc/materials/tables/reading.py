@@ -1,6 +1,7 @@
 """Materials from tables of measured values."""
 
 import os
+import re
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -12,9 +13,11 @@ from mpifsc.materials.base import Material
 from mpifsc.materials.models import Dispersive, Fixed, Response
 from mpifsc.materials.tables import blocks, cells, refractiveindex
 from mpifsc.materials.tables.columns import Column, stated_columns
+from mpifsc.materials.tables.factors import mentions_factor
 from mpifsc.materials.tables.frequency_lists import read_frequency_list
-from mpifsc.materials.tables.tabulated import Bounded, Curve, Samples, combine
-from mpifsc.materials.units import UNITS, parse_unit
+from mpifsc.materials.tables.samples import Samples, Warn
+from mpifsc.materials.tables.tabulated import Bounded, Curve, combine
+from mpifsc.materials.units import UNITS, Unit, parse_unit
 from mpifsc.text import read_text, shorten
 
 __all__ = ["TableFormat", "read_frequency_list", "read_table"]
@@ -24,6 +27,8 @@ Sources = dict[str, Curve | refractiveindex.IndexFormula]
 # The ways to give ε and μ, best first: a real or complex part, and the loss that goes with it.
 _EPSILON_FORMS = (("eps_re", "eps_im"), ("eps", "eps_im"), ("n", "k"))
 _MU_FORMS = (("mu_re", "mu_im"), ("mu", "mu_im"))
+_REAL_PARTS = {"k": ("n",), "eps_im": ("eps_re", "eps"), "mu_im": ("mu_re", "mu")}
+_ABSORPTION = re.compile(r"alpha|α|absorption|/\s*[cnuµμ]?m\b|m\^?\{?(-1|⁻¹)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -46,8 +51,13 @@ def read_table(
     mu: Response | None = None,
     epsilon_z: Response | None = None,
 ) -> Material:
-    """The material in a text, CSV, .xlsx or refractiveindex.info file."""
-    sources, source = _read_sources(Path(path), stated or TableFormat())
+    """The material in a text, CSV, .xlsx or refractiveindex.info file. Raises InputError.
+
+    extrapolate: "none", "constant", "drude" or "dielectric", as in a job.
+    mu, epsilon_z: those that the job gives beside the table.
+    """
+    notes: list[str] = []
+    sources, source = _read_sources(Path(path), stated or TableFormat(), notes.append)
     epsilon, used = _response(path, sources, _EPSILON_FORMS)
     tabulated_mu, used_for_mu = _response(path, sources, _MU_FORMS)
     if epsilon is None:
@@ -74,11 +84,12 @@ def read_table(
         epsilon_z=epsilon_z,
     )
     material.files = (Path(path),)
-    material.lacks_loss = not epsilon(np.geomspace(low, high, 1000)).imag.any()
+    material.notes = tuple(dict.fromkeys(notes))
+    material.lacks_loss = not any(_has_loss(role, sources[role]) for role in used)
     return material
 
 
-def _read_sources(path: Path, stated: TableFormat) -> tuple[Sources, str]:
+def _read_sources(path: Path, stated: TableFormat, warn: Warn) -> tuple[Sources, str]:
     unit = None if stated.unit is None else parse_unit(stated.unit)
     columns = None if stated.columns is None else stated_columns(stated.columns)
     if cells.is_spreadsheet(path):
@@ -90,20 +101,29 @@ def _read_sources(path: Path, stated: TableFormat) -> tuple[Sources, str]:
         if refractiveindex.is_record(path.name, text):
             if columns or unit not in (None, UNITS["um"]):
                 raise InputError(f"{path}: the record sets its own columns, and its unit is um")
-            return _record_sources(str(path), text)
+            return _record_sources(str(path), text, warn)
         grid = cells.text_grid(str(path), text, stated.decimal)
     samples = []
     found = blocks.find_blocks(grid, columns)
     if not found:
         raise InputError(_no_data_message(grid, columns))
     for block in found:
-        samples += _block_samples(grid, block, stated)
+        samples += _block_samples(grid, block, unit, warn)
     if columns is None:
         _require_loss(grid, found, samples)
-    return _curves(grid.label, samples), ""
+    units = [
+        blocks.axis_unit(grid, block, blocks.choose_axis(block.columns, index, unit), unit)
+        for block in found
+        for index, column in enumerate(block.columns)
+        if column.is_value
+    ]
+    blocks.report_annotations(grid, found, units, warn)
+    return _curves(grid.label, samples, warn), ""
 
 
-def _block_samples(grid: cells.Grid, block: blocks.Block, stated: TableFormat) -> list[Samples]:
+def _block_samples(
+    grid: cells.Grid, block: blocks.TableBlock, unit: Unit | None, warn: Warn
+) -> list[Samples]:
     roles = [column.role for column in block.columns if column.is_value]
     for role in roles:
         if roles.count(role) > 1:
@@ -111,18 +131,19 @@ def _block_samples(grid: cells.Grid, block: blocks.Block, stated: TableFormat) -
                 f"{grid.label}: several columns hold {role}; choose with columns = [...], "
                 'writing "skip" for the others'
             )
-    unit = None if stated.unit is None else parse_unit(stated.unit)
+    for column in block.columns:
+        if column.is_value and column.factor != 1:
+            warn(
+                f"{grid.label}: column {shorten(column.heading)} is multiplied by {column.factor:g}"
+            )
     return list(blocks.read_samples(grid, block, unit))
 
 
-def _record_sources(label: str, text: str) -> tuple[Sources, str]:
+def _record_sources(label: str, text: str, warn: Warn) -> tuple[Sources, str]:
     record = refractiveindex.read_record(label, text)
-    sources = _curves(label, record.samples)
-    if record.formula is not None:
-        if "n" in sources:
-            raise InputError(f"{label}: n is given both by a formula and by a table")
-        sources["n"] = record.formula
-    return sources, record.source
+    if record.formula is not None and any(part.role == "n" for part in record.samples):
+        raise InputError(f"{label}: n is given both by a formula and by a table")
+    return _curves(label, record.samples, warn, record.formula), record.source
 
 
 def _no_data_message(grid: cells.Grid, columns: list[Column] | None) -> str:
@@ -133,30 +154,42 @@ def _no_data_message(grid: cells.Grid, columns: list[Column] | None) -> str:
     header = (
         f"the header {shorten(above[-1].text.strip())} is not understood" if above else "no header"
     )
-    return (
-        f"{grid.label}: {header}; state the columns in the job, such as "
-        'columns = ["wavelength um", "n", "k"] or ["energy eV", "eps_re", "eps_im"]'
-    )
+    return f"{grid.label}: {header}; {blocks.STATE_COLUMNS}"
 
 
-def _require_loss(grid: cells.Grid, found: list[blocks.Block], samples: list[Samples]) -> None:
+def _require_loss(grid: cells.Grid, found: list[blocks.TableBlock], samples: list[Samples]) -> None:
     """A column of loss that is missing or not understood must not leave a lossless material."""
     if any(part.role in ("k", "eps_im") or part.values.imag.any() for part in samples):
         return
     columns = [column for block in found for column in block.columns]
     unknown = [column.heading for column in columns if column.heading and not column.role]
     if unknown or not found[0].is_from_refractiveindex:
-        also = f", and {shorten(unknown[0])} is not understood" if unknown else ""
-        raise InputError(
-            f"{grid.label}: no column gives the loss (k or Im ε){also}; state the columns, such "
-            'as columns = ["wavelength um", "n", "k"], or without "k" for a lossless material'
-        )
+        also, cure = "", f'{blocks.STATE_COLUMNS}, or without "k" for a lossless material'
+        if unknown:
+            also = f", and {shorten(unknown[0])} is not understood"
+            if mentions_factor(unknown[0], is_heading=True):
+                cure = f'{blocks.STATE_COLUMNS}, with "k (1e-3)" for numbers to multiply by 1e-3'
+            elif _ABSORPTION.search(unknown[0]):
+                cure = "k has no unit; from an absorption coefficient α, k = αλ/4π"
+        raise InputError(f"{grid.label}: no column gives the loss (k or Im ε){also}; {cure}")
 
 
-def _curves(label: str, samples: list[Samples]) -> Sources:
+def _has_loss(role: str, source: Curve | refractiveindex.IndexFormula) -> bool:
+    if not isinstance(source, Curve):
+        return False
+    return bool((source.values if role in _REAL_PARTS else source.values.imag).any())
+
+
+def _curves(
+    label: str,
+    samples: list[Samples],
+    warn: Warn,
+    formula: refractiveindex.IndexFormula | None = None,
+) -> Sources:
     """One curve per quantity. Blocks may continue each other, but not cover the same range."""
-    sources: Sources = {}
-    for role in dict.fromkeys(part.role for part in samples):
+    sources: Sources = {} if formula is None else {"n": formula}
+    # A loss comes last, as its noise is judged beside its real part.
+    for role in sorted(dict.fromkeys(part.role for part in samples), key=_REAL_PARTS.__contains__):
         parts = [part for part in samples if part.role == role and len(part.omegas)]
         if not parts:
             raise InputError(f"{label}: no value of {role} at a real, positive frequency")
@@ -168,12 +201,16 @@ def _curves(label: str, samples: list[Samples]) -> Sources:
                     f"{label}: the blocks from lines {first} and {second} both give {role} over "
                     "the same frequencies; keep one"
                 )
-        sources[role] = Samples(
+        joined = Samples(
             role,
             np.concatenate([part.omegas for part in parts]),
             np.concatenate([part.values for part in parts]),
             np.concatenate([part.lines for part in parts]),
-        ).curve(label)
+        )
+        real = next((sources[name] for name in _REAL_PARTS.get(role, ()) if name in sources), None)
+        with np.errstate(all="ignore"):
+            beside = real and np.nan_to_num(real(np.clip(joined.omegas, *real.omega_range)))
+        sources[role] = joined.curve(label, warn, beside)
     return sources
 
 

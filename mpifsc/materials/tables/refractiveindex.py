@@ -9,10 +9,10 @@ import yaml
 
 from mpifsc.arrays import Complexes, Floats
 from mpifsc.errors import InputError
-from mpifsc.materials.tables.blocks import Block, read_number, read_samples
+from mpifsc.materials.tables.blocks import LARGEST_POSITION, TableBlock, read_number, read_samples
 from mpifsc.materials.tables.cells import Grid, require_few_rows, text_grid
 from mpifsc.materials.tables.columns import Column, stated_columns
-from mpifsc.materials.tables.tabulated import Samples
+from mpifsc.materials.tables.samples import Samples
 from mpifsc.materials.units import from_omega, to_omega
 from mpifsc.text import shorten
 
@@ -32,6 +32,7 @@ class IndexFormula:
         return np.asarray(self._index(from_omega(omega, "um")) + np.zeros(omega.shape), complex)
 
     def fingerprint(self) -> str:
+        """Text that changes whenever n would."""
         return f"formula {self.number} {self.coefficients}"
 
     def _index(self, length: Floats) -> Floats:
@@ -73,19 +74,23 @@ class IndexFormula:
 
 
 @dataclass
-class Record:
+class DatabaseRecord:
+    """A file's reference, its tabulated n and k, and its formula for n if it has one."""
+
     source: str = ""
     samples: list[Samples] = field(default_factory=list)
     formula: IndexFormula | None = None
 
 
 def is_record(name: str, text: str) -> bool:
+    """Whether a file of this name and text is a record of the database."""
     return name.lower().endswith((".yml", ".yaml")) or bool(
         re.search(r"^DATA:\s+- +type:", text, re.MULTILINE)
     )
 
 
-def read_record(label: str, text: str) -> Record:
+def read_record(label: str, text: str) -> DatabaseRecord:
+    """The record in `text`; `label` names its file in an InputError."""
     require_few_rows(label, text)
     try:
         # Composing keeps the line numbers and builds no Python objects from the file.
@@ -99,7 +104,7 @@ def read_record(label: str, text: str) -> Record:
         raise InputError(f"{place}: not valid YAML: {problem}") from None
     if not isinstance(root.get("data"), yaml.SequenceNode):
         raise InputError(f"{label}: not a refractiveindex.info record: it has no DATA list")
-    record = Record()
+    record = DatabaseRecord()
     if isinstance(root.get("references"), yaml.ScalarNode):
         plain = html.unescape(re.sub(r"<[^<>]*>", "", root["references"].value))
         record.source = " ".join(plain.split())
@@ -110,7 +115,7 @@ def read_record(label: str, text: str) -> Record:
     return record
 
 
-def _read_entry(label: str, node: yaml.Node, record: Record) -> None:
+def _read_entry(label: str, node: yaml.Node, record: DatabaseRecord) -> None:
     entry = _mapping(label, node)
     place = f"{label}, line {node.start_mark.line + 1}"
     if not isinstance(entry.get("type"), yaml.ScalarNode):
@@ -118,7 +123,7 @@ def _read_entry(label: str, node: yaml.Node, record: Record) -> None:
     kind = " ".join(entry["type"].value.lower().split())
     if kind in _TABLES:
         grid = _grid(label, place, entry, "data")
-        block = Block(stated_columns(["wavelength um", *_TABLES[kind]]))
+        block = TableBlock(stated_columns(["wavelength um", *_TABLES[kind]]))
         block.rows = [row for row in grid.rows if not row.is_comment]
         for row in block.rows:
             if len(row.cells) != len(block.columns):
@@ -135,7 +140,7 @@ def _read_entry(label: str, node: yaml.Node, record: Record) -> None:
         if not coefficients or (number >= 7 and len(coefficients) > _COEFFICIENTS[number]):
             raise InputError(f"{place}: {kind} takes 1 to {_COEFFICIENTS[number]} coefficients")
         ends = _numbers(label, place, entry, "range" if "range" in entry else "wavelength_range")
-        if len(ends) != 2 or not 1e-50 < min(ends) < max(ends) < 1e50:
+        if len(ends) != 2 or not 1 / LARGEST_POSITION < min(ends) < max(ends) < LARGEST_POSITION:
             raise InputError(f"{place}: wavelength_range must be two different, positive numbers")
         low, high = sorted(map(float, to_omega(ends, "um")))
         record.formula = IndexFormula(number, tuple(coefficients), (low, high))
@@ -164,7 +169,7 @@ def _grid(label: str, place: str, entry: dict[str, yaml.Node], key: str) -> Grid
 def _numbers(label: str, place: str, entry: dict[str, yaml.Node], key: str) -> list[float]:
     grid = _grid(label, place, entry, key)
     numbers = [
-        read_number(grid, Block([Column(key)] * len(row.cells)), row, index)
+        read_number(grid, TableBlock([Column(key)] * len(row.cells)), row, index)
         for row in grid.rows
         for index in range(len(row.cells))
     ]

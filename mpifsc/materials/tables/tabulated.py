@@ -4,19 +4,16 @@ import hashlib
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.interpolate import PchipInterpolator
 
 from mpifsc.arrays import Complexes, Floats
 from mpifsc.errors import InputError
-from mpifsc.materials.checks import SIGN_CONVENTION, require_in_range
+from mpifsc.materials.checks import require_in_range
 from mpifsc.materials.models import Response
 from mpifsc.materials.units import describe_omega
 
-# Tables repeat a frequency where it was rounded or where two measurements join.
-_REPEAT_TOLERANCE = 0.02
-_SAME_FREQUENCY = 1e-12
-_LARGEST_VALUE = 1e100
+# Frequencies closer than this share differ only by the rounding of a change of unit.
+SAME_FREQUENCY = 1e-12
 
 
 class Curve:
@@ -37,6 +34,7 @@ class Curve:
 
     @property
     def omega_range(self) -> tuple[float, float]:
+        """The first and the last frequency, in rad/s."""
         return float(self.omegas[0]), float(self.omegas[-1])
 
     def __call__(self, omega: Floats) -> Complexes:
@@ -45,6 +43,7 @@ class Curve:
         return np.asarray(parts[..., 0] + 1j * parts[..., 1], dtype=complex)
 
     def fingerprint(self) -> str:
+        """Text that changes whenever a row would."""
         return hashlib.sha256(self.omegas.tobytes() + (self.values + 0j).tobytes()).hexdigest()
 
 
@@ -61,6 +60,7 @@ class Combined:
         return value * value if self.squared else value
 
     def fingerprint(self) -> str:
+        """Text that changes whenever either part would."""
         return f"({self.real.fingerprint()}, {self.imaginary.fingerprint()}, {self.squared})"
 
 
@@ -100,57 +100,8 @@ class Bounded:
         return values
 
     def fingerprint(self) -> str:
+        """Text that changes whenever the values would, inside the range or outside."""
         return f"{self.inner.fingerprint()} {self.low!r} {self.high!r} {self.extrapolate}"
-
-
-@dataclass(frozen=True)
-class Samples:
-    """One quantity as read: in the file's order, with the line of each value."""
-
-    role: str
-    omegas: Floats
-    values: Complexes
-    lines: NDArray[np.int64]
-
-    def curve(self, label: str) -> Curve:
-        """Checked, sorted, and with repeated frequencies merged."""
-        self._check(label)
-        order = np.argsort(self.omegas, kind="stable")
-        omegas, values, lines = self.omegas[order], self.values[order], self.lines[order]
-        repeats = np.diff(omegas) <= _SAME_FREQUENCY * omegas[1:]
-        for part in (values.real, values.imag):
-            size = np.maximum(np.abs(part[1:]), np.abs(part[:-1]))
-            for first in np.flatnonzero(
-                repeats & (np.abs(np.diff(part)) > _REPEAT_TOLERANCE * size)
-            ):
-                raise InputError(
-                    f"{label}, lines {lines[first]} and {lines[first + 1]}: two different values "
-                    f"of {self.role} at {describe_omega(omegas[first])}; remove one"
-                )
-        starts = np.flatnonzero(np.concatenate([[True], ~repeats]))
-        if len(starts) < 2:
-            raise InputError(f"{label}: {self.role} is needed at two frequencies or more")
-        counts = np.diff(np.append(starts, len(omegas)))
-        means: np.ndarray = np.add.reduceat(values, starts) / counts
-        return Curve(omegas[starts], means)
-
-    def _check(self, label: str) -> None:
-        is_loss = self.role == "k" or self.role.endswith("_im")
-        is_complex = self.role in ("eps", "mu")
-        loss = self.values.real if is_loss else self.values.imag
-        faults = [
-            (~(np.abs(self.values) < _LARGEST_VALUE), "is too large"),
-            ((self.values.imag != 0) & (not is_complex), "must be a real number"),
-            (loss < 0, f"means gain (Im ε < 0). {SIGN_CONVENTION}"),
-            ((self.values.real < 0) & (self.role == "n"), "is negative; is the column ε?"),
-        ]
-        for bad, reason in faults:
-            for index in np.flatnonzero(bad):
-                value = self.values[index]
-                shown = f"{value.real:g}" + (f"{value.imag:+g}i" if value.imag else "")
-                raise InputError(
-                    f"{label}, line {self.lines[index]}: {self.role} = {shown} {reason}"
-                )
 
 
 def combine(real: Response, imaginary: Response, *, squared: bool) -> Response:
@@ -159,7 +110,7 @@ def combine(real: Response, imaginary: Response, *, squared: bool) -> Response:
     if not (isinstance(real, Curve) and isinstance(imaginary, Curve)):
         return joined
     if len(real.omegas) != len(imaginary.omegas) or not np.allclose(
-        real.omegas, imaginary.omegas, rtol=_SAME_FREQUENCY, atol=0
+        real.omegas, imaginary.omegas, rtol=SAME_FREQUENCY, atol=0
     ):
         return joined
     values = np.asarray(real.values.real + 1j * imaginary.values.real, dtype=complex)

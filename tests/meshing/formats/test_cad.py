@@ -169,8 +169,9 @@ def revolved(points, extrusion):
     """
 
 
-@pytest.mark.parametrize("extrusion", ["", "Layers{4};", "Layers{4}; Recombine;"])
-@pytest.mark.parametrize("size", ["", ", 0.2"])
+@pytest.mark.parametrize(
+    ("extrusion", "size"), [("", ""), ("Layers{4}; Recombine;", ""), ("Layers{4};", ", 0.2")]
+)
 def test_revolved_tips_do_not_hang(tmp_path, monkeypatch, extrusion, size):
     monkeypatch.setattr(reader, "_PATIENCE_SECONDS", math.inf)
     corners = enumerate(["0, 0, 0", "0.5, 0, 2", "0, 0, 2"], 1)

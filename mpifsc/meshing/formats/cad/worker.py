@@ -1,10 +1,8 @@
 """A program that meshes one CAD file into model.msh. It imports nothing of mpifsc."""
 
 import contextlib
-import re
 import sys
 from collections import Counter
-from pathlib import Path
 from types import ModuleType
 
 AS_WRITTEN = -1.0
@@ -13,6 +11,7 @@ _ELEMENTS_PER_TURN = 14
 _ELEMENTS_ACROSS = 8
 _FINEST_ACROSS = 500
 _FEWEST_NODES = {"Mesh.MinimumCircleNodes": _ELEMENTS_PER_TURN + 1, "Mesh.MinimumCurveNodes": 6}
+_MOST_SIZES_ON_CURVE = 30_000  # a smooth curvature needs a few hundred
 _LONGEST_FIN = 0.01  # of the model's extent
 _LEAST_JACOBIAN = 0.05  # of a straight triangle's; below it, a curved one is as good as folded
 _UNSET = 1e20  # gmsh marks a size that is not set by a number above this
@@ -47,7 +46,7 @@ def mesh(gmsh: ModuleType, name: str, size: float, unit: str, most_triangles: in
         if not is_meshed:
             gmsh.model.mesh.generate(2)
     elif size or not is_meshed:
-        has_sizes = not unit and _has_sizes(gmsh, Path(name).read_text("utf-8"))
+        has_sizes = not unit and _has_sizes(gmsh)
         _choose_sizes(gmsh, size, has_sizes, most_triangles)
         _mesh_surfaces(gmsh)
     # A physical volume is saved through its elements, and their skin leaves out inner walls.
@@ -146,15 +145,38 @@ def _unfold_poles(gmsh: ModuleType) -> None:
 
 
 def _follow_curvature(gmsh: ModuleType) -> None:
-    if _faces_with_poles(gmsh):
-        # That kernel's curvature is noise at a pole, and gmsh would never finish integrating it.
-        for key, nodes in _FEWEST_NODES.items():
-            gmsh.option.setNumber(key, max(nodes, gmsh.option.getNumber(key)))
-        return
     # The curvature at a cone's tip is infinite.
     least = min(_extent(gmsh) / _FINEST_ACROSS, gmsh.option.getNumber("Mesh.MeshSizeMax"))
     gmsh.option.setNumber("Mesh.MeshSizeMin", max(least, gmsh.option.getNumber("Mesh.MeshSizeMin")))
     gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", _ELEMENTS_PER_TURN)
+    if _faces_with_poles(gmsh) and _stalls_on_curves(gmsh):
+        gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", 0)
+        for key, nodes in _FEWEST_NODES.items():
+            gmsh.option.setNumber(key, max(nodes, gmsh.option.getNumber(key)))
+
+
+def _stalls_on_curves(gmsh: ModuleType) -> bool:
+    """The built-in kernel's curvature can be noise near a pole, which gmsh integrates for ever.
+
+    Sizes are counted rather than seconds, so that every machine decides alike.
+    """
+    counts: Counter[int] = Counter()
+    stalled = False
+
+    def size_at(_dimension: int, curve: int, *place_and_size: float) -> float:
+        nonlocal stalled
+        counts[curve] += 1
+        stalled |= counts[curve] > _MOST_SIZES_ON_CURVE
+        return _UNSET if stalled else place_and_size[-1]  # A constant ends the integral.
+
+    gmsh.model.mesh.clear()
+    gmsh.model.mesh.setSizeCallback(size_at)
+    try:
+        gmsh.model.mesh.generate(1)
+    finally:
+        gmsh.model.mesh.removeSizeCallback()
+        gmsh.model.mesh.clear()
+    return stalled
 
 
 def _unsized_points(gmsh: ModuleType) -> list[tuple[int, int]]:
@@ -163,14 +185,12 @@ def _unsized_points(gmsh: ModuleType) -> list[tuple[int, int]]:
     return [point for point, size in zip(points, sizes, strict=True) if not 0 < size < _UNSET]
 
 
-def _has_sizes(gmsh: ModuleType, script: str) -> bool:
+def _has_sizes(gmsh: ModuleType) -> bool:
     return bool(
         gmsh.option.getNumber("Mesh.MeshSizeMax") < _UNSET
         or gmsh.option.getNumber("Mesh.MeshSizeFromCurvature")
         or len(gmsh.model.mesh.field.list())
         or len(_unsized_points(gmsh)) < len(gmsh.model.getEntities(0))
-        # Layers fix the steps around an axis, and smaller triangles beside them would fold.
-        or (re.search(r"\bLayers\s*\{", script) and _faces_with_poles(gmsh))
     )
 
 
