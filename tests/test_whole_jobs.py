@@ -14,7 +14,7 @@ SPHERE = {"shape": "sphere", "radius": 0.5, "material": "SiC"}
 
 def pair_job(body, gap, folder=".", **tables):
     bodies = [{"name": "A", **body}, {"name": "B", "translate": [0, 0, 1 + gap], **body}]
-    return mpifsc.job_from_dict({"bodies": bodies, **tables}, folder)
+    return mpifsc.job_from_dict({"method": "triangles", "bodies": bodies, **tables}, folder)
 
 
 def exact_pair(omega, gap):

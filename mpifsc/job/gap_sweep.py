@@ -18,6 +18,8 @@ from mpifsc.job.schema.values import series_values
 _UP = np.array([0.0, 0.0, 1.0])
 # Directions, and places as a share of the body's size, are the same if they differ by less.
 _SAME = 1e-9
+# A body has met another once their gap is this share of its size.
+_MET = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,29 +57,13 @@ def sweep_gaps(spec: JobSpec, sweep: SweepSpec, bodies: list[Placed], swept: int
         )
     direction = _direction(sweep, body, partners)
 
-    def shifts(partner: Placed | None, wanted: list[float]) -> Floats:
-        facing = [] if partner is None else [partner]
-        return shifts_for_gaps(body, facing, direction, wanted, partner is None, unit)
-
-    if len(partners) > 1:
-        # The gap is to what the body would meet first as it comes in.
-        reached = {}
-        for index, partner in enumerate(partners):
-            if partner is None or not _lies_ahead(partner, body, direction):
-                with contextlib.suppress(InputError):
-                    reached[index] = shifts(partner, [min(gaps)])[0] @ direction
-        if not reached:
-            raise InputError(
-                f"nothing lies behind {body.name!r} along this direction, which is the one in "
-                'which the gap opens; reverse it, or name the other body with to = "NAME"'
-            )
-        partners = [partners[max(reached, key=reached.__getitem__)]]
-    [partner] = partners
+    partner = partners[0] if len(partners) == 1 else _first_met(body, partners, direction)
+    facing = [] if partner is None else [partner]
     return GapSweep(
         [swept, *(bodies.index(other) for other in carried if other is not partner)],
         spec.layers[0].name if partner is None else partner.name,
         direction.tolist(),
-        shifts(partner, gaps),
+        shifts_for_gaps(body, facing, direction, gaps, partner is None, unit),
     )
 
 
@@ -113,8 +99,22 @@ def _direction(sweep: SweepSpec, body: Placed, partners: list[Placed | None]) ->
     return lines[0]
 
 
-def _lies_ahead(other: Placed, body: Placed, direction: Floats) -> bool:
-    return bool((other.centre - body.centre) @ direction > _SAME * body.radius)
+def _first_met(body: Placed, partners: list[Placed | None], direction: Floats) -> Placed | None:
+    """The one that the body would run into first, coming in against `direction`."""
+    reached = {}
+    for partner in partners:
+        facing = [] if partner is None else [partner]
+        if any((other.centre - body.centre) @ direction > _SAME * body.radius for other in facing):
+            continue
+        with contextlib.suppress(InputError):  # It passes by.
+            shift = shifts_for_gaps(body, facing, direction, _MET * body.radius, partner is None)
+            reached[partner] = shift[0] @ direction
+    if not reached:
+        raise InputError(
+            f"nothing lies behind {body.name!r} along this direction, which is the one in which "
+            'the gap opens; reverse it, or name the other body with to = "NAME"'
+        )
+    return max(reached, key=reached.__getitem__)
 
 
 def _is_inside(inner: Placed, outer: Placed) -> bool:

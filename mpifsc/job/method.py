@@ -10,6 +10,7 @@ from mpifsc.flux.method import method_named
 from mpifsc.flux.request import Request
 from mpifsc.geometry.scene import Scene
 from mpifsc.geometry.surface import Surface
+from mpifsc.job.messages import located
 from mpifsc.job.schema import JobSpec
 from mpifsc.job.schema.bodies import MESH_KEYS
 from mpifsc.meshing.sizing.scene import Blueprint
@@ -37,12 +38,16 @@ def choose_method(spec: JobSpec, blueprint: Blueprint, request: Request) -> Meth
     if find_spec("mpifsc.flux.revolution") is None:
         objection = objection or "the method of revolution is not installed"
     if objection is not None:
-        return _fall_back(spec, blueprint, objection)
+        _refuse_if_asked_for(spec, objection)
+        return MethodChoice("triangles", objection, blueprint, blueprint.scene())
     carrying = replace(blueprint, outputs_only=True)
     scene, omegas = carrying.scene(), np.unique(blueprint.band.omegas).tolist()
     request = replace(request, method="revolution")
     if objection := method_named("revolution").refusal(scene, request, omegas):
-        return _fall_back(spec, blueprint, objection)
+        _refuse_if_asked_for(spec, objection)
+        # The bodies are known to be apart by now, so a refusal is about the size of their meshes.
+        with located(f"on triangles, since {objection}"):
+            return MethodChoice("triangles", objection, blueprint, blueprint.scene())
     if spec.method == "auto":
         reason = "all bodies are shapes of revolution on one axis"
         return MethodChoice("revolution", reason, carrying, scene)
@@ -53,10 +58,9 @@ def choose_method(spec: JobSpec, blueprint: Blueprint, request: Request) -> Meth
     return MethodChoice("revolution", _AS_ASKED, carrying, scene, (note,) if mesh_key else ())
 
 
-def _fall_back(spec: JobSpec, blueprint: Blueprint, objection: str) -> MethodChoice:
+def _refuse_if_asked_for(spec: JobSpec, objection: str) -> None:
     if spec.method == "revolution":
         raise InputError(f'method = "revolution" cannot apply: {objection}')
-    return MethodChoice("triangles", objection, blueprint, blueprint.scene())
 
 
 def _without_profile(spec: JobSpec, blueprint: Blueprint) -> str | None:

@@ -10,8 +10,9 @@ STARTER_JOB = """\
 # Paths are relative to this file. docs/job-file.md lists every key.
 
 length_unit = "um"            # of every length below and in mesh files: nm, um, mm or m
+method = "auto"               # "revolution" for round shapes on one axis, and else "triangles"
 
-# gold, SiC, SiO2, PEC and vacuum are built in. Define others like this:
+# gold, SiC, SiO2, hBN, PEC and vacuum are built in. Define others like this:
 # [materials.glass]
 # epsilon = "2.1 + 0.05i"     # a number or a formula in w (rad/s); or table = "glass.yml"
 
@@ -21,24 +22,34 @@ temperature = 0               # K
 
 [[bodies]]
 name = "A"
-shape = "sphere"              # also cylinder, ring, box, torus, tip; or mesh = "body.msh"
-radius = 0.5
+shape = "sphere"              # also spheroid, cylinder, ring, box, torus, tip and revolved
+radius = 0.5                  # or instead of a shape: mesh = "body.msh"
+translate = [0, 0, 1]
 material = "SiC"
 temperature = 300
-# mesh_size = 0.15            # the default mesh follows curvature, gaps and wavelength
+# mesh_size = 0.15            # takes triangles; their default size follows shape, gaps and waves
 
 [[bodies]]
 name = "B"
 shape = "sphere"
 radius = 0.5
-translate = [0, 0, 1.5]       # shapes are centred on the origin, so the gap is 0.5
+translate = [0, 0, 2.5]       # shapes are centred on the origin, so the gap is 0.5
 material = "SiC"
 temperature = 0
+
+# Infinite layers below z = 0, from the top down. The last has no thickness: it is a half-space.
+# [[layers]]
+# name = "film"
+# material = "SiO2"
+# thickness = 0.1
+# [[layers]]
+# name = "wafer"
+# material = "gold"
 
 # Further positions of one body cost little. They are named 0, 1, ...
 # [sweep]
 # body = "B"
-# translate = [[0, 0, 0], [0, 0, 0.5], [0, 0, 1]]
+# gap = [0.5, 1, 1.5]         # between the surfaces; or translate = [[0, 0, 0], [0, 0, 0.5]]
 
 # Remove this table to integrate over frequency and get the power in watts.
 [spectrum]
@@ -48,5 +59,5 @@ omega = { start = 1.72e14, stop = 1.80e14, count = 5 }    # rad/s; or wavelength
 # maps = true                 # where on each surface the heat goes
 # channels = 8                # the leading transmission eigenchannels
 # pattern = true              # emission by direction and polarisation
-# fields = { points = [[0, 0, 0.75]] }    # the Poynting vector and the energy density
+# fields = { points = [[0, 0, 1.75]] }    # the Poynting vector and the energy density
 """

@@ -1,0 +1,45 @@
+"""Warnings about keys that are valid but probably a slip."""
+
+import pytest
+
+from mpifsc import job_from_dict
+
+
+def notes(material="glass", folder=".", **tables):
+    body = {"name": "A", "shape": "sphere", "radius": 10, "mesh_size": 10, "material": material}
+    tables = {"materials": {"glass": {"epsilon": "2 + 0.1i"}}, "length_unit": "nm", **tables}
+    return job_from_dict({"bodies": [body | {"temperature": 300}], **tables}, folder).notes
+
+
+@pytest.mark.parametrize(
+    ("unit", "wavelength", "shown"), [("nm", 10.6, "10.6 nm"), ("um", [8e3, 12e3], "12,000 µm")]
+)
+def test_a_wavelength_far_from_thermal_names_its_unit(unit, wavelength, shown):
+    [note] = notes(length_unit=unit, spectrum={"wavelength": wavelength})
+    assert f"{shown} is far from thermal" in note and f'length_unit, "{unit}"' in note
+    assert notes(length_unit=unit, spectrum={"wavelength": wavelength, "unit": unit}) == ()
+
+
+def test_a_thermal_wavelength_draws_no_warning():
+    assert notes(spectrum={"wavelength": [50, 10600]}) == ()
+
+
+@pytest.mark.parametrize("wavelength", [10.6, 200])
+def test_the_wavelength_of_outputs_does_not_follow_the_unit_of_the_spectrum(wavelength):
+    spectrum = {"wavelength": [wavelength], "unit": "um"}
+    [note] = notes(spectrum=spectrum, outputs={"maps": True, "wavelength": wavelength})
+    assert note.startswith("outputs:") and 'length_unit, "nm"' in note
+
+
+def test_an_alias_that_passes_by_the_job_s_own_material():
+    own = {"materials": {"gold": {"epsilon": "2 + i"}}, "spectrum": {"omega": 1e14}}
+    [note] = notes("Au", **own)
+    assert "[materials.gold] is not used" in note
+    assert notes("GOLD", **own) == ()
+
+
+def test_the_materials_and_the_list_of_frequencies_have_their_say(tmp_path):
+    assert "'gold'" in notes("gold", spectrum={"wavelength": 500})[0]
+    (tmp_path / "list.txt").write_text("8 9 10\n11 12 13\n")
+    [note] = notes(folder=tmp_path, spectrum={"file": "list.txt", "unit": "um"})
+    assert "list.txt" in note
