@@ -7,6 +7,7 @@ import numpy as np
 from mpifsc.constants import C_UM_PER_S
 from mpifsc.flux.request import Request
 from mpifsc.geometry.scene import Scene
+from mpifsc.layers import stack
 
 # Beyond this many wavelengths to an edge, integrating takes hours and gives nothing.
 MOST_WAVELENGTHS_PER_EDGE = 3
@@ -14,6 +15,8 @@ MOST_WAVELENGTHS_PER_EDGE = 3
 
 def refusal(scene: Scene, request: Request, omegas: Sequence[float]) -> str | None:
     """Why the scene cannot be solved at these frequencies (rad/s), or None."""
+    if scene.layers and (reason := stack.refusal(scene, omegas)):
+        return reason
     frequencies = np.sort(np.asarray(omegas, float))
     for body, parent in zip(scene.bodies, scene.parents, strict=True):
         outside = scene.medium if parent is None else scene.bodies[parent].material

@@ -24,6 +24,7 @@ from mpifsc.flux.triangles.refusals import refusal
 from mpifsc.flux.triangles.shared import SharedBlocks
 from mpifsc.flux.triangles.surroundings.open_space import OpenSpace
 from mpifsc.flux.triangles.surroundings.protocol import Sinks, Surroundings
+from mpifsc.flux.triangles.surroundings.stack import LayeredSurroundings
 from mpifsc.flux.triangles.system import Response, System
 from mpifsc.flux.triangles.whole import WholeOperator
 from mpifsc.geometry.placement import Placement
@@ -150,11 +151,7 @@ class Solver(FrequencySolver):
 
 
 def _surroundings(system: System) -> Surroundings:
-    if not system.scene.layers:
-        return OpenSpace(system)
-    from mpifsc.flux.triangles.surroundings.stack import LayeredSurroundings
-
-    return LayeredSurroundings(system)
+    return LayeredSurroundings(system) if system.scene.layers else OpenSpace(system)
 
 
 def _require_positive(phi: Floats, system: System, configuration: int) -> None:
