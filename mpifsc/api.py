@@ -22,9 +22,11 @@ from mpifsc.job.reading import load_job
 from mpifsc.parallel.world import World, launched_world
 from mpifsc.results.result import Result
 from mpifsc.run.convergence import Convergence, study_convergence
-from mpifsc.run.driver import Options, run_job, schedule_of
+from mpifsc.run.driver import run_job
+from mpifsc.run.options import Options
 from mpifsc.run.planning import Plan, forecast
 from mpifsc.run.reporter import Reporter
+from mpifsc.run.schedule import schedule_of
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -101,9 +103,8 @@ def plan(
     require_optional_counts(ranks_per_frequency=ranks_per_frequency, threads=threads)
     require_positive(memory_per_node=memory_per_node)
     schedule = schedule_of(_job(job, matrices))
-    return forecast(
-        schedule, ranks, nodes, memory_per_node, cores_per_node, ranks_per_frequency, threads
-    )
+    machine = ranks, nodes, memory_per_node, cores_per_node
+    return forecast(schedule, *machine, ranks_per_frequency, threads, matrices)
 
 
 def _job(job: Job | PathName, matrices: str) -> Job:
@@ -124,7 +125,7 @@ def _options(
     is_list = isinstance(petsc_options, Sequence) and not isinstance(petsc_options, str)
     if not is_list or not all(isinstance(word, str) for word in petsc_options):
         raise wrong("petsc_options", 'a list of words, such as ["-log_view"]', petsc_options)
-    return Options(ranks_per_frequency, threads, overwrite, petsc_options)
+    return Options(ranks_per_frequency, threads, overwrite, petsc_options, matrices)
 
 
 def _world(comm: "MPI.Intracomm | None") -> World:

@@ -13,10 +13,13 @@ from pathlib import Path
 import numpy as np
 
 from mpifsc.errors import InputError
-from mpifsc.flux.request import Solution
+from mpifsc.flux.method import FrequencySolver
+from mpifsc.flux.request import Step
 
 SCRIPT = Path(__file__)
 JOB = """
+method = "triangles"
+
 [[bodies]]
 name = "A"
 shape = "sphere"
@@ -51,14 +54,16 @@ def spectrum(omega):
 
 
 def logged(folder):
-    """One entry for each solve that a rank has begun."""
+    """One entry for each configuration that a rank has begun."""
     path = folder / "solves.log"
     lines = path.read_text().split("\n")[:-1] if path.exists() else []
     return [json.loads(line) for line in lines]
 
 
-class FakeSolver:
-    """Cues: log (a folder), seconds, stall_from (an ω), blocked_rank with until, and fail."""
+class FakeSolver(FrequencySolver):
+    """Cues: log (a folder), seconds (for each configuration), stall_from and interrupt_from (an ω),
+    interrupt_step (a configuration), blocked_rank with until, and fail with failing_ranks.
+    """
 
     cues = {}  # noqa: RUF012
 
@@ -66,9 +71,19 @@ class FakeSolver:
         self.scene, self.request, self.comm = scene, request, comm
         self.rank = int(os.environ.get("OMPI_COMM_WORLD_RANK", os.environ.get("PMI_RANK", 0)))
 
-    def solve(self, omega):
+    def sweep(self, omega, configurations):
+        if omega >= self.cues.get("interrupt_from", np.inf):
+            raise KeyboardInterrupt
+        arrays = self._arrays(omega)
+        for index in configurations:
+            if index == self.cues.get("interrupt_step"):
+                raise KeyboardInterrupt
+            self._log(omega, index)
+            self._follow_cues(omega)
+            yield Step(index, {name: a[index] for name, a in arrays.items()}, {"assembly": 0.001})
+
+    def _follow_cues(self, omega):
         cues = self.cues
-        self._log(omega)
         time.sleep(cues.get("seconds", 0))
         while omega >= cues.get("stall_from", np.inf):
             time.sleep(0.05)
@@ -81,15 +96,16 @@ class FakeSolver:
             ctypes.PyDLL(None).sleep(100)  # As a PETSc collective does, waiting for a lost rank.
         if self.comm is not None:
             assert self.comm.allreduce(omega, op=max) == self.comm.allreduce(omega, op=min)
-        return Solution(omega, self._arrays(omega), {"assembly": 0.001})
 
-    def _log(self, omega):
+    def _log(self, omega, configuration):
         if "log" not in self.cues:
             return
         from threadpoolctl import threadpool_info
 
         entry = {
             "omega": omega,
+            "configuration": configuration,
+            "matrices": self.request.matrices,
             "rank": self.rank,
             "pid": os.getpid(),
             "group": 1 if self.comm is None else self.comm.size,
@@ -102,7 +118,7 @@ class FakeSolver:
         """Each output is a fixed share of the Φ it belongs to."""
         scene, request = self.scene, self.request
         bodies, configurations = len(scene.bodies), len(scene.configurations)
-        pairs = 1 + np.add.outer(np.arange(bodies), np.arange(bodies + 1.0))
+        pairs = 1 + np.add.outer(np.arange(bodies), np.arange(len(scene.target_names), dtype=float))
         np.fill_diagonal(pairs, 0)
         phi = spectrum(omega) * pairs / np.arange(1, configurations + 1)[:, None, None]
         arrays = {"phi": phi}
@@ -122,7 +138,7 @@ class FakeSolver:
 
 
 def install(monkeypatch, **cues):
-    monkeypatch.setattr("mpifsc.flux.triangles.solver.Solver", FakeSolver)
+    monkeypatch.setattr("mpifsc.flux.triangles.method.solver", FakeSolver)
     monkeypatch.setattr(FakeSolver, "cues", cues)
 
 
@@ -136,11 +152,11 @@ if __name__ == "__main__":
     import resource
 
     from mpifsc.cli.main import main
-    from mpifsc.flux.triangles import solver
+    from mpifsc.flux.triangles import method
     from mpifsc.parallel import failure
     from mpifsc.parallel.world import launched_world
 
-    solver.Solver, FakeSolver.cues = FakeSolver, json.loads(sys.argv[1])
+    method.solver, FakeSolver.cues = FakeSolver, json.loads(sys.argv[1])
     failure.GRACE_SECONDS = FakeSolver.cues.get("grace", 60)
     if "single_threaded_mpi" in FakeSolver.cues:
         import mpi4py

@@ -13,6 +13,7 @@ _MOST_RANKS = 2**16
 
 
 def register(subparsers: Any) -> None:
+    """Add the command and its flags."""
     parser = subparsers.add_parser(
         "plan",
         help="estimate memory, layout and time",
@@ -37,6 +38,7 @@ def register(subparsers: Any) -> None:
 
 
 def memory_size(text: str) -> float:
+    """The bytes in a size such as "256G"."""
     match = re.fullmatch(r"([0-9]{1,12}(?:\.[0-9]*)?) ?([KMGT])(?:I?B)?", text.strip().upper())
     if match is None or float(match[1]) == 0:
         raise argparse.ArgumentTypeError(f"{text!r} is not a size with a unit, such as 256G")
@@ -44,30 +46,37 @@ def memory_size(text: str) -> float:
 
 
 def _plan(arguments: argparse.Namespace) -> int:
-    from mpifsc import api
     from mpifsc.job.reading import load_job
     from mpifsc.parallel.layout import format_bytes
     from mpifsc.parallel.world import launched_world
-    from mpifsc.run.planning import IDLE_BYTES
+    from mpifsc.run.planning import IDLE_BYTES, forecast, require_solvable
+    from mpifsc.run.preflight import describe_method, in_job_file
+    from mpifsc.run.schedule import schedule_of
 
     ranks = arguments.ranks or max(
         arguments.nodes, launched_world().size, arguments.ranks_per_frequency or 1
     )
     if max(ranks, arguments.cores_per_node or 0) > _MOST_RANKS:
         raise InputError(f"a plan is for at most {_MOST_RANKS:,} ranks or cores")
-    job = load_job(arguments.job)
-    plan = api.plan(
-        job,
+    job = load_job(arguments.job).for_matrices(arguments.matrices)
+    schedule = schedule_of(job)
+    with in_job_file(job):
+        require_solvable(schedule, schedule.known_omegas, arguments.matrices)
+    plan = forecast(
+        schedule,
         ranks,
         arguments.nodes,
-        memory_per_node=arguments.memory_per_node,
-        cores_per_node=arguments.cores_per_node,
-        ranks_per_frequency=arguments.ranks_per_frequency,
-        threads=arguments.threads,
+        arguments.memory_per_node,
+        arguments.cores_per_node,
+        arguments.ranks_per_frequency,
+        arguments.threads,
+        arguments.matrices,
     )
     layout = plan.layout
     each = format_duration(layout.seconds_per_frequency(plan.rate))
     rows = {
+        "Method": describe_method(job),
+        "Matrices": plan.matrices,
         "Triangles": f"{sum(len(body.surface.triangles) for body in job.scene.bodies):,}",
         "Unknowns": f"{plan.unknowns:,}",
         "Configurations": f"{len(job.scene.configurations):,}",
@@ -77,9 +86,13 @@ def _plan(arguments: argparse.Namespace) -> int:
         "Layout": layout.describe(),
         "Memory per rank": f"{format_bytes(plan.bytes_per_rank)} above an idle rank's "
         f"{format_bytes(IDLE_BYTES)}; {format_bytes(layout.available_bytes)} available",
+        "Result": f"{format_bytes(schedule.stored_bytes)} of arrays, and as much again in the "
+        "journal until the end",
         "Estimated time": f"{format_duration(plan.seconds)} ({each} per frequency; a model, from "
         f"{plan.rate / 1e9:.3g} Gflop/s per core measured here)",
     }
+    if plan.method != "triangles":
+        del rows["Triangles"]
     for label, text in rows.items():
         print(f"{label + ':':<17}{text}")
     for warning in (*layout.notes, *job.warnings):

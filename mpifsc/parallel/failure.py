@@ -4,16 +4,22 @@ import contextlib
 import os
 import sys
 import traceback
+from collections.abc import Callable
 from typing import NoReturn
 
 from mpifsc.errors import InputError, SolverError
-from mpifsc.parallel.world import World, sleep_until
+from mpifsc.parallel.world import Value, World, sleep_until
 
 # How long a failed rank waits for the others to stop by themselves before it aborts the job.
 GRACE_SECONDS = 5.0
+# Healthy ranks may be this far apart in loading a library from a shared disk.
+_SLOW_START_SECONDS = 25.0
+# Beyond this rank all wait equally long for their turn to abort.
+_MOST_TURNS = 60
 
 
 def exit_status(error: BaseException) -> int:
+    """2 for bad input, 130 for an interrupt, and otherwise 1."""
     if isinstance(error, InputError):
         return 2
     return 130 if isinstance(error, KeyboardInterrupt) else 1
@@ -46,7 +52,34 @@ def abort(world: World, error: BaseException) -> NoReturn:
 
 def turn_to_abort(world: World) -> float:
     """Seconds to wait when no one has said which rank reports, so that they do not all print."""
-    return GRACE_SECONDS + min(world.rank, 60)
+    return GRACE_SECONDS + min(world.rank, _MOST_TURNS)
+
+
+def on_all_together(world: World, work: Callable[[], Value]) -> Value:
+    """`World.on_each` for collective work, in which healthy ranks may wait for one that failed.
+
+    If they do not come out in time, the failed rank prints its error and aborts the job.
+    """
+    if world.comm is None:
+        return work()
+    # On a communicator of its own, as the healthy ranks may be in a collective on the world's.
+    private = World(world.comm.Dup())
+
+    def attempt() -> Value:
+        try:
+            value = work()
+        except (Exception, KeyboardInterrupt) as error:
+            patience = _SLOW_START_SECONDS + turn_to_abort(world)
+            if not sleep_until(private.comm.Ibarrier().Test, patience):
+                abort(world, error)
+            raise
+        private.barrier()
+        return value
+
+    try:
+        return private.on_each(attempt)
+    finally:
+        private.comm.Free()
 
 
 def end_together(world: World, error: BaseException) -> bool:

@@ -9,8 +9,12 @@ import sys
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 
+import numpy as np
+
+from mpifsc.arrays import Floats, Indices
 from mpifsc.parallel.control_groups import core_limits, memory_limits, read_system_file
 from mpifsc.parallel.world import World
 
@@ -44,7 +48,7 @@ class Machine:
 
     @classmethod
     def of(cls, world: World) -> "Machine":
-        """Collective."""
+        """The machine that the ranks of `world` run on. Collective."""
         return cls.from_seats(world.gather_all(own_seat()))
 
     @classmethod
@@ -69,18 +73,32 @@ class Machine:
 
     @property
     def nodes(self) -> int:
+        """How many nodes hold a rank."""
         return len(self._ranks_on)
 
-    def memory_per_rank(self, working: Sequence[int]) -> tuple[float, str]:
+    def without(self, held_bytes: float) -> "Machine":
+        """This machine once rank 0 holds `held_bytes` more."""
+        root = self.seats[0]
+
+        def charged(seat: Seat) -> Seat:
+            free = {
+                name: max(size - held_bytes * (name in root.free_bytes), 0.0)
+                for name, size in seat.free_bytes.items()
+            }
+            return replace(seat, free_bytes=free)
+
+        return Machine([charged(seat) if seat.node == root.node else seat for seat in self.seats])
+
+    def memory_per_rank(self, working: Sequence[int] | Indices) -> tuple[float, str]:
         """The bytes that each working rank can count on, and the limit that sets them."""
-        seats = [self.seats[rank] for rank in working]
-        sharers = Counter((seat.node, name) for seat in seats for name in seat.free_bytes)
-        shares = (
-            (free * self._our_part(seat) / sharers[seat.node, name], name)
-            for seat in seats
-            for name, free in seat.free_bytes.items()
-        )
-        return min(shares, default=(math.inf, "no limit"))
+        names, ranks, pools, free = self._memory_limits
+        is_working = np.zeros(len(self.seats), bool)
+        is_working[working] = True
+        pools, free = pools[is_working[ranks]], free[is_working[ranks]]
+        if len(pools) == 0:
+            return math.inf, "no limit"
+        shares = free / np.bincount(pools)[pools]
+        return float(shares.min()), names[pools[shares.argmin()]]
 
     def cores_per_rank(self, working: Sequence[int]) -> dict[int, int]:
         """The threads that each working rank can run with no core taken twice; at least one."""
@@ -98,12 +116,26 @@ class Machine:
             threads[rank] = max(1, math.floor(share + 1e-9))
         return threads
 
+    @cached_property
+    def _memory_limits(self) -> tuple[list[str], Indices, Indices, Floats]:
+        """The names of the pools of memory, then for each limit its rank, pool and free bytes."""
+        pools: dict[tuple[str, str], int] = {}
+        limits = [
+            (rank, pools.setdefault((seat.node, name), len(pools)), free * self._our_part(seat))
+            for rank, seat in enumerate(self.seats)
+            for name, free in seat.free_bytes.items()
+        ]
+        table = np.array(limits, float).reshape(-1, 3)
+        ranks, numbers = table[:, :2].astype(int).T
+        return [name for _, name in pools], ranks, numbers, table[:, 2]
+
     def _our_part(self, seat: Seat) -> float:
         """A script may run several jobs side by side, each on its own communicator."""
         return min(1.0, self._ranks_on[seat.node] / seat.neighbours)
 
 
 def own_seat(root: Path = Path("/"), environment: Mapping[str, str] = os.environ) -> Seat:
+    """This process's seat, from the system's files under `root` and the launcher's variables."""
     free = {f"the cgroup {folder}": size for folder, size in memory_limits(root).items()}
     available = _kilobytes(root / "proc/meminfo", "MemAvailable")
     free["the node's available memory"] = available or (
@@ -131,10 +163,12 @@ def whole_number(environment: Mapping[str, str], name: str) -> int:
 
 
 def resident_bytes() -> int:
+    """The memory that this process holds now; 0 where the system does not say."""
     return _kilobytes(Path("/proc/self/status"), "VmRSS")
 
 
 def peak_bytes() -> int:
+    """The most memory that this process has held."""
     # Linux's getrusage also remembers the parent's size at the fork, so it comes second.
     return _kilobytes(Path("/proc/self/status"), "VmHWM") or (
         resource.getrusage(resource.RUSAGE_SELF).ru_maxrss

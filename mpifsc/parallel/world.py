@@ -6,6 +6,7 @@ import sys
 import time
 import traceback
 from collections.abc import Callable
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from mpifsc.errors import InputError, SolverError
@@ -57,11 +58,20 @@ class World:
         self.size: int = 1 if comm is None else comm.Get_size()
         self.comm: Any = comm if self.size > 1 else None
 
+    @cached_property
+    def bulk_comm(self) -> Any:
+        """`comm` for objects of any size; MPI before version 4 counts only up to 2 GiB."""
+        from mpi4py.util import pkl5
+
+        return pkl5.Intracomm(self.comm)
+
     def barrier(self) -> None:
+        """Sleep until every rank has come."""
         if self.comm is not None:
             sleep_until(self.comm.Ibarrier().Test)
 
     def gather_all(self, value: Value) -> list[Value]:
+        """Every rank's `value`, which is small, in the order of the ranks."""
         if self.comm is None:
             return [value]
         self.barrier()
@@ -73,13 +83,16 @@ class World:
             return work()
         value, error = _attempt(work) if self.rank == 0 else (None, None)
         self.barrier()
-        shared = self.comm.bcast((value, error and portable(error, 0)))
+        shared = self.bulk_comm.bcast((value, error and portable(error, 0)))
         if shared[1] is not None:
             raise error or shared[1]
         return cast(Value, value if self.rank == 0 else shared[0])
 
     def on_each(self, work: Callable[[], Value]) -> Value:
-        """Call `work` on every rank. If any fail, all raise the error of the first of them."""
+        """Call `work` on every rank. If any fail, all raise the error of the first of them.
+
+        For work that is itself collective, see `mpifsc.parallel.failure.on_all_together`.
+        """
         value, error = _attempt(work)
         for rank, failure in enumerate(self.gather_all(error and portable(error, self.rank))):
             if failure is not None:

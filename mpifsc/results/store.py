@@ -2,96 +2,158 @@
 
 import contextlib
 import errno
+import hashlib
 import time
 import uuid
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
-
-import numpy as np
+from typing import Any
 
 from mpifsc.arrays import Floats
 from mpifsc.errors import InputError
-from mpifsc.results.file import FileReader, open_result, save_result, sync_folder
-from mpifsc.results.journal import MAGIC, JournalWriter, journal_path
-from mpifsc.results.lock import exclusive
+from mpifsc.files import refuse_replacing, sync_folder
+from mpifsc.results.file import FileReader, open_result, save_result
+from mpifsc.results.journal import MAGIC, JournalWriter, journal_path, read_contents, read_run_id
+from mpifsc.results.lock import exclusive, lock_path
 from mpifsc.results.parts import Description, Sample
+from mpifsc.results.portions import Portion, SweepPortions
 from mpifsc.results.result import MemoryReader, Result
 
 # Φ is copied from the journal into the HDF5 file for at most this share of rank 0's time.
 _REFRESH_SHARE = 0.005
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_WAYS_OUT = "choose another output file, or replace it with --overwrite"
+# A run's identifier has so many digits that stand for its job, and as many random ones.
+_HALF_OF_RUN_ID = 16
+
+# Takes what a result says of its job. Gives what to carry on with, or None for another job.
+Adopt = Callable[[Description], Description | None]
 
 
 class MemoryStore:
-    """Collects the frequencies of a run that has no output file."""
+    """Collects the frequencies of a run that has no output file.
+
+    samples: the finished frequencies, by ω.
+    complete, resuming: whether it was opened on a finished result, and on any result.
+    """
 
     def __init__(self, description: Description) -> None:
         self.description = description
         self.samples: dict[float, Sample] = {}
         self.complete = self.resuming = False
+        self._begun: dict[float, SweepPortions[Any]] = {}
         self._arrays: dict[float, Mapping[str, Floats]] = {}
 
     def begin(self) -> None:
         """Called once the job is known to be runnable, before anything is solved."""
 
+    def missing(self, omega: float) -> list[int]:
+        """The configurations that an unfinished frequency still lacks."""
+        if omega in self._begun:
+            return self._begun[omega].missing
+        return list(range(len(self.description.scene.configurations)))
+
     def add(self, sample: Sample, arrays: Mapping[str, Floats]) -> None:
-        self.samples[sample.omega] = sample
-        self._arrays[sample.omega] = arrays
+        """Keep a whole frequency."""
+        self.add_portion(Portion.whole(sample, arrays))
+
+    def add_portion(self, portion: Portion[Floats]) -> bool:
+        """Keep some configurations of a frequency. True if they finish it."""
+        sweep = self._completed_by(portion)
+        if sweep is not None:
+            self._arrays[portion.sample.omega] = {
+                name: sweep.joined(lambda each, name=name: each.arrays[name])  # type: ignore[misc]
+                for name in portion.arrays
+            }
+        return sweep is not None
 
     def result(self, complete: bool) -> Result:
+        """What has been finished so far."""
         reader = MemoryReader(self._arrays)
         return Result(self.description, self.samples.values(), reader, complete=complete)
 
     def finish(self, warnings: tuple[str, ...]) -> Result:
+        """The complete result, with these further warnings."""
         self.description = replace(self.description, warnings=self.description.warnings + warnings)
         return self.result(complete=True)
 
     def close(self) -> None:
         """Let go of any file."""
 
+    def _completed_by(self, portion: Portion[Any]) -> SweepPortions[Any] | None:
+        omega = portion.sample.omega
+        sweep = self._begun.setdefault(omega, SweepPortions(portion.sweep_length))
+        sweep.add(portion)
+        if not sweep.is_complete:
+            return None
+        self.samples[omega] = sweep.sample()
+        return self._begun.pop(omega)
+
 
 class FileStore(MemoryStore):
-    """A result file and its journal, locked. Opening one loses nothing."""
+    """A result file and its journal, locked. Opening one loses nothing.
+
+    Without `adopt`, a stored result is the same job if it has the same fingerprint.
+    """
 
     def __init__(
-        self, description: Description, path: Path, overwrite: bool, warn: Callable[[str], None]
+        self,
+        description: Description,
+        path: Path,
+        overwrite: bool,
+        warn: Callable[[str], None],
+        adopt: Adopt | None = None,
     ) -> None:
         super().__init__(description)
-        self._shown, self._path = path, path.resolve()
-        self._run_id = uuid.uuid4().hex
+        self._shown, self._path, self._warn = path, path.resolve(), warn
+        self._run_id = _job_digest(description) + uuid.uuid4().hex[-_HALF_OF_RUN_ID:]
         self._journalled: set[float] = set()
         self._journal: JournalWriter | None = None
         self._next_refresh = 0.0
         self._resources = contextlib.ExitStack()
         try:
             with self._reporting():
-                self._open(overwrite, warn)
+                self._refuse_other_files()
+                self._path.parent.mkdir(parents=True, exist_ok=True)
+                self._require_lock = self._resources.enter_context(exclusive(self._path, warn))
+                if not overwrite:
+                    self._open(adopt or self._same_fingerprint)
         except BaseException:
             self.close()
             raise
 
     def begin(self) -> None:
-        # With --overwrite the old result stays until there is something to put in its place.
-        if not self._path.exists():
-            with self._reporting():
-                self._start_journal()
-
-    def add(self, sample: Sample, arrays: Mapping[str, Floats]) -> None:
+        """Write the result as it stands, so that a disk that fails does so before any solve."""
         with self._reporting():
-            (self._journal or self._start_journal()).append(sample, arrays)
-        self.samples[sample.omega] = sample
-        self._journalled.add(sample.omega)
+            if self.resuming:
+                self._refresh()
+            # With --overwrite the old result stays until there is something to put in its place.
+            elif not self._path.exists():
+                self._start_afresh()
+
+    def add_portion(self, portion: Portion[Floats]) -> bool:
+        """Write some configurations of a frequency to the journal. True if they finish it."""
+        self._require_lock()
+        with self._reporting():
+            (self._journal or self._start_afresh()).append_portion(portion)
+        if self._completed_by(replace(portion, arrays={})) is None:
+            return False
+        self._journalled.add(portion.sample.omega)
         if time.monotonic() > self._next_refresh:
             with contextlib.suppress(OSError):  # The journal has it all.
                 self._refresh()
+        return True
 
     def result(self, complete: bool) -> Result:
+        """What has been finished so far. Its large arrays stay on disk."""
         reader = FileReader(self._path, self._run_id)
         samples = self.samples.values()
         return Result(self.description, samples, reader, complete=complete, path=self._shown)
 
     def finish(self, warnings: tuple[str, ...]) -> Result:
+        """Merge the journal into the file, with these further warnings, and remove it."""
+        self._require_lock()
         result = super().finish(warnings)
         with self._reporting():
             save_result(result, self._path, self._run_id)
@@ -99,63 +161,115 @@ class FileStore(MemoryStore):
         return result
 
     def close(self) -> None:
+        """Close the journal, and give up the lock."""
         self._resources.close()
 
-    def _open(self, overwrite: bool, warn: Callable[[str], None]) -> None:
+    def _refuse_other_files(self) -> None:
         if self._path.exists() and not self._path.is_file():
             raise InputError(f"{self._shown}: not a regular file; give a name such as result.h5")
-        self._path.parent.mkdir(parents=True, exist_ok=True)
-        self._resources.enter_context(exclusive(self._path, warn))
-        if overwrite:
-            return
-        journal = journal_path(self._path)
-        if journal.exists():
-            with journal.open("rb") as stream:
-                if not MAGIC.startswith(stream.read(len(MAGIC)).rstrip(b"\0")):
-                    raise InputError(f"{journal}: not a journal of mpifsc; {_WAYS_OUT}")
-        if self._path.exists() and self._path.stat().st_size > 0:
-            self._take_over(warn)
+        inputs = self.description.inputs
+        for path in (self._shown, journal_path(self._path)):
+            refuse_replacing(path, inputs, "result")
+        if lock_path(self._path) in {known.resolve() for known in inputs}:
+            refuse_replacing(lock_path(self._path), inputs, "result")
 
-    def _take_over(self, warn: Callable[[str], None]) -> None:
+    def _open(self, adopt: Adopt) -> None:
+        journal, journal_id = journal_path(self._path), self._journal_id()
+        if self._path.exists() and self._path.stat().st_size > 0:
+            self._take_over(adopt, journal_id)
+        elif journal_id is not None:
+            if not journal_id.startswith(_job_digest(self.description)):
+                raise InputError(
+                    f"{journal} holds the work of a stopped run, but {self._shown} is missing and "
+                    "the journal alone does not show that it is this job's. Put that file back, "
+                    "choose another output file, or discard the journal with --overwrite"
+                )
+            self._warn(
+                f"{self._shown} is missing, but {journal.name} is this job's, so the run carries "
+                "on from it; --overwrite would start afresh"
+            )
+            self._run_id, self.resuming = journal_id, True
+            self._resume_journal()
+            self._refresh()
+
+    def _journal_id(self) -> str | None:
+        """None if there is no journal, or none with anything to lose."""
+        journal = journal_path(self._path)
+        if not journal.exists():
+            return None
+        with journal.open("rb") as stream:
+            if (
+                MAGIC.startswith((start := stream.read(len(MAGIC))).rstrip(b"\0"))
+                and start != MAGIC
+            ):
+                return None
+            if (run_id := read_run_id(stream)) is None:
+                raise InputError(f"{journal}: not a journal of mpifsc; remove it, {_WAYS_OUT}")
+            return run_id if read_contents(stream, run_id).sweeps else None
+
+    def _same_fingerprint(self, stored: Description) -> Description | None:
+        return self.description if stored.fingerprint == self.description.fingerprint else None
+
+    def _take_over(self, adopt: Adopt, journal_id: str | None) -> None:
         try:
             stored, self._run_id = open_result(self._shown)
         except InputError as error:
             raise InputError(f"{error}; {_WAYS_OUT}") from None
-        difference = _difference(stored.description, self.description)
-        if difference is not None:
-            state = "finished" if stored.complete else "partial"
+        adopted = adopt(stored.description)
+        if adopted is None:
             raise InputError(
-                f"{self._shown} holds the {state} result of a different job{difference}; "
-                + _WAYS_OUT
+                f"{self._shown} holds the {'finished' if stored.complete else 'partial'} result of "
+                f"a different job{_difference(stored.description, self.description)}; {_WAYS_OUT}"
             )
         self.samples = {sample.omega: sample for sample in stored.samples}
         self.complete, self.resuming = stored.complete, True
         if stored.complete:
             self.description = stored.description
-            journal_path(self._path).unlink(missing_ok=True)
+            if journal_id in (None, self._run_id):
+                journal_path(self._path).unlink(missing_ok=True)
             return
-        then, now = stored.versions.get("mpifsc"), self.description.versions.get("mpifsc")
-        notes = self.description.warnings
-        if then != now:
-            notes += (f"begun by mpifsc {then} and carried on by {now}",)
-            warn(notes[-1])
+        if journal_id not in (None, self._run_id):
+            raise InputError(
+                f"{journal_path(self._shown)} is another run's, or damaged at its start. Move it "
+                f"away to carry on from {self._shown} alone, or start afresh with --overwrite"
+            )
+        earlier = stored.description
         self.description = replace(
-            self.description,
-            batch_size=stored.description.batch_size,
-            extra_omegas=stored.description.extra_omegas,
-            warnings=notes,
+            adopted, batch_size=earlier.batch_size, extra_omegas=earlier.extra_omegas
         )
-        self._start_journal()
-        # Opening the journal checked its large arrays too, and may have dropped records.
-        self.samples = {sample.omega: sample for sample in open_result(self._path)[0].samples}
+        then, now = stored.versions.get("mpifsc"), adopted.versions.get("mpifsc")
+        if then != now:
+            note = f"begun by mpifsc {then} and carried on by {now}"
+            self.description = replace(self.description, warnings=(*adopted.warnings, note))
+            self._warn(note)
+        self._resume_journal()
 
-    def _start_journal(self) -> JournalWriter:
-        if not self.resuming:
-            self._refresh()
+    def _resume_journal(self) -> None:
+        contents = self._open_journal().contents
+        sound = {record.sample.omega: record.sample for record in contents.records()}
+        if contents.damaged:
+            self._warn(
+                f"{journal_path(self._shown)}: {contents.damaged} damaged "
+                f"{'record is' if contents.damaged == 1 else 'records are'} left out, and what is "
+                "missing is solved again; every sound record is kept"
+            )
+            # Φ has its own checksum and stands, but the journal's large arrays may be gone.
+            for omega in self.samples.keys() - sound.keys():
+                self.samples[omega] = replace(self.samples[omega], outputs=())
+        self.samples |= sound
+        self._journalled = set(sound)
+        self._begun = {omega: s for omega, s in contents.sweeps.items() if not s.is_complete}
+
+    def _start_afresh(self) -> JournalWriter:
+        # First, so that no kill can leave the new file beside the old journal.
+        journal_path(self._path).unlink(missing_ok=True)
+        self._refresh()
+        return self._open_journal()
+
+    def _open_journal(self) -> JournalWriter:
         self._journal = JournalWriter(journal_path(self._path), self._run_id)
         self._resources.callback(self._journal.close)
         sync_folder(self._path.parent)
-        self._journalled = {record.sample.omega for record in self._journal.records}
         return self._journal
 
     def _refresh(self) -> None:
@@ -188,23 +302,17 @@ class FileStore(MemoryStore):
             raise failure from error
 
 
-_WAYS_OUT = "choose another output file, or replace it with --overwrite"
+def _job_digest(description: Description) -> str:
+    """Lets a journal that has lost its result show whose it is."""
+    facts = description.fingerprint, description.request.method, description.versions.get("mpifsc")
+    return hashlib.sha256(repr(facts).encode()).hexdigest()[:_HALF_OF_RUN_ID]
 
 
-def _difference(stored: Description, wanted: Description) -> str | None:
-    """None for the same job; otherwise a remark on what differs, which may be empty."""
-    meshes = [[body.surface.digest for body in d.scene.bodies] for d in (stored, wanted)]
-    summaries = [Result(d, (), MemoryReader({}), complete=False) for d in (stored, wanted)]
-    same = (
-        stored.fingerprint == wanted.fingerprint
-        and summaries[0].body_names == summaries[1].body_names
-        and summaries[0].configuration_names == summaries[1].configuration_names
-        and np.array_equal(summaries[0].temperatures, summaries[1].temperatures, equal_nan=True)
-    )
-    if same:
-        return None
+def _difference(stored: Description, wanted: Description) -> str:
+    """A remark on what differs between two jobs, which may be empty."""
     keys = dict.fromkeys([*stored.resolved, *wanted.resolved])
     changed = [key for key in keys if stored.resolved.get(key) != wanted.resolved.get(key)]
+    meshes = [[body.surface.digest for body in d.scene.bodies] for d in (stored, wanted)]
     if meshes[0] != meshes[1]:
         changed.append("meshes")
     return f" (changed: {', '.join(changed)})" if changed else ""

@@ -19,7 +19,7 @@ from mpifsc.job.outputs import require_plausible
 from mpifsc.parallel.world import World
 from mpifsc.results.file import load_result
 from mpifsc.results.result import Result
-from mpifsc.run.driver import Options, run_job, schedule_of
+from mpifsc.run.driver import run_job
 from mpifsc.run.extrapolation import (
     Extrapolated,
     expected_order,
@@ -28,8 +28,10 @@ from mpifsc.run.extrapolation import (
     likely_true_surface,
     settled,
 )
+from mpifsc.run.options import Options
 from mpifsc.run.planning import arrange
 from mpifsc.run.reporter import Reporter
+from mpifsc.run.schedule import schedule_of
 
 # The error of a file's shape is scaled from the coarsest level to the finest by at most this.
 _MOST_GROWTH = 10
@@ -95,7 +97,7 @@ def study_convergence(
     jobs, smoothed, notes = world.on_root(lambda: _prepare(job, levels, omegas, kept))
     # Refuse now, and not after the coarser levels, if the finest cannot fit.
     finest, size = schedule_of(jobs[-1]), options.ranks_per_frequency
-    arrange(world, finest, 1, size, options.threads, options.petsc_options)
+    arrange(world, finest, 1, size, options.threads, options.petsc_options, options.matrices)
 
     def solve(stage: Job, name: str, title: str) -> _Level:
         if world.rank == 0:

@@ -1,47 +1,53 @@
 """Fits a job to the ranks it was started on, or to a machine that the user describes."""
 
 import functools
-import importlib.metadata
 import math
-import platform
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mpifsc import __version__
 from mpifsc.errors import InputError
-from mpifsc.parallel.layout import Layout, choose_layout, shortage
+from mpifsc.flux.method import Cost
+from mpifsc.parallel.failure import on_all_together
+from mpifsc.parallel.layout import Layout, format_bytes
 from mpifsc.parallel.machine import Machine, own_seat
+from mpifsc.parallel.planner import choose_layout, shortage
 from mpifsc.parallel.threads import wanted_threads
 from mpifsc.parallel.world import World
-from mpifsc.run.schedule import WIDEST_BATCH, Schedule
-
-if TYPE_CHECKING:
-    from mpifsc.flux.method import Cost
+from mpifsc.run.options import require_matrices
+from mpifsc.run.schedule import Schedule
 
 # What a rank holds before it solves: Python, NumPy, SciPy, MPI and PETSc.
 IDLE_BYTES = 150 * 2**20
+_RATE_TRIES = 4
 
 
 @dataclass(frozen=True)
 class Plan:
-    """A forecast. `refusal` says why the job would not start, or is None.
+    """A forecast. `refusal` says why the job would not fit, or is None.
 
     frequencies: for an adaptive integral, a typical number.
     rate: flops a second of zgemm on one core of the machine that made the plan.
+    method: "triangles" or "revolution".
     """
 
     layout: Layout
     frequencies: int
     rate: float
     refusal: str | None
+    method: str = "triangles"
 
     @property
     def unknowns(self) -> int:
+        """Of one frequency."""
         return self.layout.cost.unknowns
+
+    @property
+    def matrices(self) -> str:
+        """Those that a run would use: "dense" or "compressed"."""
+        return self.layout.matrices
 
     @property
     def bytes_per_rank(self) -> float:
@@ -50,7 +56,15 @@ class Plan:
 
     @property
     def seconds(self) -> float:
+        """Of the whole run, by the model of docs/clusters.md."""
         return self.layout.seconds(self.frequencies, self.rate)
+
+
+def require_solvable(schedule: Schedule, omegas: Sequence[float], matrices: str = "auto") -> None:
+    """Raise InputError if a material, the method or the choice of matrices rules out `omegas`."""
+    reason = schedule.refusal(omegas, "dense" if matrices == "auto" else matrices)
+    if reason is not None:
+        raise InputError(reason)
 
 
 def arrange(
@@ -60,25 +74,29 @@ def arrange(
     group_size: int | None,
     threads: int | None,
     petsc_options: Sequence[str] = (),
+    matrices: str = "auto",
+    *,
+    is_in_memory: bool = False,
 ) -> Layout:
-    """The layout for the ranks of `world`, with PETSc started if it is needed. Collective."""
+    """The layout for so many frequencies on `world`, with PETSc started if needed. Collective.
+
+    is_in_memory: whether rank 0 holds every output, as there is no result file.
+    Raises InputError if the job cannot be solved, or does not fit.
+    """
     machine = Machine.of(world)
-
-    def choose(distributed: bool) -> Layout:
-        return _choose(machine, schedule, frequencies, group_size, threads, distributed)
-
-    layout = world.on_root(lambda: choose(True))
+    wish = _Wish(schedule, frequencies, group_size, threads, matrices, is_in_memory)
+    layout = world.on_root(lambda: wish.layout_on(machine))
     missing = ""
-    if layout.is_distributed and layout.fits:
+    if layout.uses_petsc and layout.fits:
         try:
-            world.on_each(lambda: _start_petsc(petsc_options))
+            _start_petsc(world, petsc_options)
         except InputError as error:
             if group_size is not None:
                 raise
             missing = f". Several ranks together could hold it, but {error}"
-            layout = world.on_root(lambda: choose(False))
+            layout = world.on_root(lambda: wish.layout_on(machine, distributed=False))
     if not layout.fits:
-        raise InputError(world.on_root(lambda: _shortage(layout, machine, schedule)) + missing)
+        raise InputError(world.on_root(lambda: wish.shortage_on(machine, layout)) + missing)
     return layout
 
 
@@ -90,8 +108,13 @@ def forecast(
     cores_per_node: int | None,
     group_size: int | None,
     threads: int | None,
+    matrices: str = "auto",
 ) -> Plan:
-    """What is not given is taken from this machine, except that each rank gets a core."""
+    """The plan for `ranks` in all on `nodes` of `memory_per_node` bytes. Not collective.
+
+    What is not given is taken from this machine, except that each rank gets a core. Raises
+    InputError if the job cannot be solved on any machine.
+    """
     if nodes > ranks:
         raise InputError(f"{ranks} ranks cannot use {nodes} nodes; give --ranks for all nodes")
     seat, per_node = own_seat(), math.ceil(ranks / nodes)
@@ -100,9 +123,10 @@ def forecast(
         memory_per_node = here.memory_per_rank([0])[0] + seat.resident_bytes
     cores = cores_per_node or max(per_node, here.cores_per_rank([0])[0])
     machine = Machine.imagined(ranks, nodes, max(memory_per_node - per_node * IDLE_BYTES, 0), cores)
-    layout = _choose(machine, schedule, schedule.expected_count, group_size, threads, True)
-    refusal = None if layout.fits else _shortage(layout, machine, schedule)
-    return Plan(layout, schedule.expected_count, measure_rate(), refusal)
+    wish = _Wish(schedule, schedule.expected_count, group_size, threads, matrices)
+    layout = wish.layout_on(machine)
+    refusal = None if layout.fits else wish.shortage_on(machine, layout)
+    return Plan(layout, schedule.expected_count, measure_rate(), refusal, schedule.request.method)
 
 
 def measure_rate(order: int = 500) -> float:
@@ -113,65 +137,74 @@ def measure_rate(order: int = 500) -> float:
     matrix = np.full((order, order), 1 + 1j, order="F")
     best = math.inf
     with threadpool_limits(limits=1):
-        for _ in range(4):
+        for _ in range(_RATE_TRIES):
             start = time.perf_counter()
             zgemm(1.0, matrix, matrix)
             best = min(best, time.perf_counter() - start)
     return 8 * order**3 / best
 
 
-def versions(world: World) -> dict[str, str]:
-    """What a result records about the software that made it."""
-    from mpifsc import native
+@dataclass(frozen=True)
+class _Wish:
+    """What is to be run, and what the user has fixed of how."""
 
-    found = {"mpifsc": __version__, "python": platform.python_version()}
-    for package in ("numpy", "scipy", "h5py", "mpi4py", "petsc4py", "slepc4py", "gmsh"):
-        try:
-            found[package] = importlib.metadata.version(package)
-        except importlib.metadata.PackageNotFoundError:
-            continue
-    if world.comm is not None:
-        from mpi4py import MPI
+    schedule: Schedule
+    frequencies: int
+    group_size: int | None
+    threads: int | None
+    matrices: str
+    is_in_memory: bool = False
 
-        found["mpi"] = " ".join(MPI.Get_library_version().strip("\0\n").splitlines()[0].split())
-    return found | {"simd": native.simd_level(), "platform": platform.platform()}
+    def layout_on(self, machine: Machine, distributed: bool = True) -> Layout:
+        schedule, is_compressed = self.schedule, self.matrices == "compressed"
+        require_matrices(self.matrices, self.group_size)
+        require_solvable(schedule, schedule.known_omegas, self.matrices)
+        may_compress = (
+            self.matrices == "auto"
+            and self.group_size in (None, 1)
+            and schedule.refusal(schedule.known_omegas, "compressed") is None
+        )
+        layout = choose_layout(
+            machine.without(schedule.held_bytes(self.is_in_memory)),
+            self._cost_of("compressed" if is_compressed else "dense"),
+            self.frequencies,
+            group_size=self.group_size,
+            threads=wanted_threads(self.threads),
+            distributed=distributed and not is_compressed,
+            workload=schedule.workload,
+            shares_matrices=schedule.method.USES_PETSC,
+            compressed_cost=self._cost_of("compressed")(1) if may_compress else None,
+        )
+        return replace(layout, matrices="compressed") if is_compressed else layout
+
+    def shortage_on(self, machine: Machine, layout: Layout) -> str:
+        per_rank = machine.memory_per_rank(range(len(machine.seats)))[0]
+        held = self.schedule.held_bytes(self.is_in_memory)
+        if held > layout.cost.bytes_per_rank:
+            cure = "give an output file, or " if self.is_in_memory else ""
+            return (
+                f"not enough memory: rank 0 must hold {format_bytes(held)} of results; "
+                f"{cure}ask for fewer frequencies, configurations or outputs in one job"
+            )
+        return shortage(layout, self._cost_of("dense"), per_rank)
+
+    def _cost_of(self, matrices: str) -> Callable[[int], Cost]:
+        schedule = self.schedule
+        request = replace(schedule.request, matrices=matrices)
+        return functools.partial(
+            schedule.method.cost, schedule.scene, request, schedule.highest_omega
+        )
 
 
-def _cost_of(schedule: Schedule) -> Callable[[int], "Cost"]:
-    from mpifsc.flux.triangles import cost
+def _start_petsc(world: World, options: Sequence[str]) -> None:
+    from mpifsc.linalg.petsc import loading
 
-    return functools.partial(
-        cost.estimate_cost, schedule.scene, schedule.request, schedule.highest_omega
-    )
-
-
-def _choose(
-    machine: Machine,
-    schedule: Schedule,
-    frequencies: int,
-    group_size: int | None,
-    threads: int | None,
-    distributed: bool,
-) -> Layout:
-    at_once = WIDEST_BATCH if schedule.omegas is None else frequencies
-    return choose_layout(
-        machine,
-        _cost_of(schedule),
-        at_once,
-        group_size=group_size,
-        threads=wanted_threads(threads),
-        distributed=distributed,
-    )
-
-
-def _shortage(layout: Layout, machine: Machine, schedule: Schedule) -> str:
-    per_rank = machine.memory_per_rank(range(len(machine.seats)))[0]
-    return shortage(layout, _cost_of(schedule), per_rank)
-
-
-def _start_petsc(options: Sequence[str]) -> None:
-    from mpifsc.linalg.petsc import loading as petsc
+    def require_import() -> None:
+        if (problem := loading.import_problem()) is not None:
+            raise InputError(problem)
 
     if options:
-        petsc.set_options(list(options))
-    petsc.require_petsc()
+        loading.set_options(list(options))
+    # Starting is collective, so no rank may begin until all know that all can.
+    world.on_each(require_import)
+    on_all_together(world, loading.require_petsc)

@@ -2,7 +2,7 @@
 
 import heapq
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from itertools import pairwise
 
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from mpifsc.arrays import Floats
 from mpifsc.errors import InputError
-from mpifsc.materials.base import Material
+from mpifsc.materials.base import Material, Sheet
 from mpifsc.spectral.error_budget import Kernel, SampledSpectra, Sampling
 from mpifsc.spectral.quadrature import DEFAULT_NOISE, sorted_columns
 from mpifsc.spectral.survey import common_range, survey_materials
@@ -30,6 +30,11 @@ _NARROWEST_GAP = 1e-7
 _NEGLIGIBLE = 1e-16
 
 
+def widest_batch(max_frequencies: int) -> int:
+    """The most to ask for at once, if so many frequencies may still be solved."""
+    return max(max_frequencies // 4, 32)
+
+
 class AdaptiveIntegral:
     """Says which frequencies to solve next, until every pair's integrals meet the tolerance.
 
@@ -40,7 +45,7 @@ class AdaptiveIntegral:
 
     def __init__(
         self,
-        materials: Iterable[Material],
+        materials: Iterable[Material | Sheet],
         temperature_pairs: Iterable[tuple[float, float]],
         tolerance: float = DEFAULT_TOLERANCE,
         *,
@@ -48,6 +53,8 @@ class AdaptiveIntegral:
         max_frequencies: int = 1000,
         batch_size: int = 8,
         noise: float = DEFAULT_NOISE,
+        survey: Floats | None = None,
+        refusal: Callable[[float], str | None] = lambda _: None,
     ) -> None:
         materials = list(materials)
         pairs = [(float(source), float(target)) for source, target in temperature_pairs]
@@ -68,7 +75,10 @@ class AdaptiveIntegral:
         self.tolerance, self.noise = tolerance, noise
         self.max_frequencies, self.batch_size = max_frequencies, batch_size
         self.omega_range = _allowed_range(materials, omega_range)
-        self.survey = survey_materials(materials)
+        self.survey = survey_materials(materials) if survey is None else survey
+        self.obstacles: dict[str, str] = {}
+        self.expected_later = 0
+        self._refusal = refusal
         self._kernels = _kernels(pairs)
 
         cold, hot = thermal_frequency(min(warm)), thermal_frequency(max(warm))
@@ -78,7 +88,7 @@ class AdaptiveIntegral:
             self._snapped(min(_FURTHEST_SPAN[0] * cold, seeds[0])),
             self._snapped(max(_FURTHEST_SPAN[1] * hot, seeds[-1])),
         )
-        self._first_batch = seeds
+        self.first_batch = seeds
         self._batch = seeds
         self._used: dict[float, Floats] = {}
 
@@ -88,7 +98,7 @@ class AdaptiveIntegral:
         `samples` maps each solved frequency to its Φ, an array of any one shape.
         """
         if not all(w in samples and np.array_equal(samples[w], v) for w, v in self._used.items()):
-            self._batch, self._used = self._first_batch, {}
+            self._batch, self._used = self.first_batch, {}
         while True:
             missing = [omega for omega in self._batch if omega not in samples]
             foreign = samples.keys() - self._used.keys() - set(self._batch)
@@ -129,7 +139,9 @@ class AdaptiveIntegral:
         low, high = float(omegas[0]), float(omegas[-1])
         lower = max(self._snapped(low / _STEP_DOWN), self._furthest[0])
         higher = min(self._snapped(high * _STEP_UP), self._furthest[1])
-        scores, below, above = self._needs(omegas, phi, lower < low, higher > high)
+        can_lower = lower < low and self._is_open("below", lower)
+        can_raise = higher > high and self._is_open("above", higher)
+        scores, below, above = self._needs(omegas, phi, can_lower, can_raise)
 
         batch = set()
         if above > 1:
@@ -139,9 +151,14 @@ class AdaptiveIntegral:
         while below > 1 and len(batch) < 4 and lower not in batch:
             batch.add(lower)
             lower, below = max(self._snapped(lower / _STEP_DOWN), self._furthest[0]), below / 30
-        ends = sorted(batch, reverse=True)[:room]
+        ends = [w for w in sorted(batch, reverse=True) if self._refusal(w) is None][:room]
         inner = _split(np.log(omegas), scores, room - len(ends))
         return sorted({*ends, *(self._snapped(math.exp(x)) for x in inner)} - samples.keys())
+
+    def _is_open(self, end: str, omega: float) -> bool:
+        if (reason := self._refusal(omega)) is not None:
+            self.obstacles[end] = reason
+        return reason is None
 
     def _needs(
         self, omegas: Floats, phi: Floats, can_lower: bool, can_raise: bool
@@ -169,7 +186,7 @@ class AdaptiveIntegral:
 
 
 def _allowed_range(
-    materials: list[Material], omega_range: tuple[float, float] | None
+    materials: list[Material | Sheet], omega_range: tuple[float, float] | None
 ) -> tuple[float, float]:
     low, high = common_range(materials)
     if omega_range is not None:

@@ -72,7 +72,7 @@ def test_an_adaptive_run_prints_its_powers(job, tmp_path, capsys):
 def test_a_job_that_cannot_fit_is_refused_before_solving(job, tmp_path, monkeypatch, capsys):
     monkeypatch.setenv("SLURM_MEM_PER_NODE", "2000")
     huge = lambda scene, request, omega, ranks: Cost(10**5, 2**37 / ranks, 1e15, 1.0)  # noqa: E731
-    monkeypatch.setattr("mpifsc.flux.triangles.cost.estimate_cost", huge)
+    monkeypatch.setattr("mpifsc.flux.triangles.method.cost", huge)
     assert main(["run", job]) == 2
     assert re.search("needs 128 GiB per rank .* Slurm .* would do", capsys.readouterr().err)
     assert [path.name for path in tmp_path.iterdir()] == [job]
@@ -108,9 +108,10 @@ def test_a_terminal_gets_a_bar_and_names_stay_text():
     bar = make_reporter(stream=stream)
     assert isinstance(bar, ProgressBar)
     bar.expect(0, 2, 1, True)
+    bar.foresee(3)
     bar.warn("body '[/red] :cat:'")
     bar.advance(1e14, 3.0)
     bar.close()
     assert "body '[/red] :cat:'" in stream.getvalue()
     assert "[1/2+]" in stream.getvalue()
-    assert "3 s remaining in this batch" in stream.getvalue()
+    assert "roughly 12 s remaining of about 5 frequencies" in stream.getvalue()

@@ -5,19 +5,22 @@ import re
 from typing import Any
 
 from mpifsc.errors import InputError
+from mpifsc.run.options import MATRICES
 
 _PETSC_OPTION = re.compile(r"-([a-z][a-z0-9]*(_[A-Za-z0-9]+)+|info)")
 _NEGATIVE_NUMBER = re.compile(r"-[0-9.]")
-_OWN_FLAG_STARTS = ("-rank", "-thread", "-overwrite", "-output", "-level", "-quiet")
+_OWN_FLAG_STARTS = ("-rank", "-thread", "-overwrite", "-output", "-level", "-quiet", "-matri")
 
 
 def positive_integer(text: str) -> int:
+    """The type of a flag that counts something."""
     if not (text.isascii() and text.isdigit()) or not 0 < int(text[:12]) < 2**31:
         raise argparse.ArgumentTypeError(f"{text!r} is not a positive whole number")
     return int(text)
 
 
 def add_layout_flags(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that `plan` has too."""
     parser.add_argument(
         "--ranks-per-frequency",
         type=positive_integer,
@@ -30,9 +33,16 @@ def add_layout_flags(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="threads per rank (default: the rank's share of the cores)",
     )
+    parser.add_argument(
+        "--matrices",
+        choices=MATRICES,
+        default="auto",
+        help="compressed ones let one rank hold a large mesh (default: auto, by memory and time)",
+    )
 
 
 def add_solving_flags(parser: argparse.ArgumentParser) -> None:
+    """Add the flags of a command that solves."""
     add_layout_flags(parser)
     parser.add_argument(
         "--overwrite", action="store_true", help="start afresh, replacing what the output holds"
@@ -41,7 +51,8 @@ def add_solving_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def solving_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    names = ("ranks_per_frequency", "threads", "overwrite", "petsc_options")
+    """What those flags gave, as the fields of `mpifsc.run.options.Options`."""
+    names = ("ranks_per_frequency", "threads", "overwrite", "petsc_options", "matrices")
     return {name: getattr(arguments, name) for name in names}
 
 
