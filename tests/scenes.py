@@ -53,7 +53,7 @@ def placement(where):
     return where if isinstance(where, Placement) else Placement.translated(where)
 
 
-def scene(*bodies, medium=1.0, moves=()):
+def scene(*bodies, medium=1.0, moves=(), layers=()):
     """Bodies are (surface, material, place). `moves` are further places of the last body."""
     places = [placement(where) for _, _, where in bodies]
     layouts = [places] + [[*places[:-1], placement(where)] for where in moves]
@@ -61,6 +61,7 @@ def scene(*bodies, medium=1.0, moves=()):
         [Body(f"body {n}", surface, material(what)) for n, (surface, what, _) in enumerate(bodies)],
         [Configuration(str(n), tuple(layout)) for n, layout in enumerate(layouts)],
         material(medium),
+        layers=tuple(layers),
     )
 
 

@@ -2,10 +2,11 @@
 
 By reciprocity, a body's field at a point follows from the power that it absorbs from dipoles
 there. On each surface the dipoles' fields span few currents, so the system is solved for those
-and not for every point. Fields of the two helicities add without cross terms.
+and not for every point. Fields of the two helicities add without cross terms. In open space a
+dipole excites only currents of its own helicity; a reflection mixes them.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -29,39 +30,54 @@ MOST_COLUMNS = 1536
 
 # The real and the imaginary coefficients of a batch of points: (currents, axis and point).
 _Dipoles = list[Floats]
+# Points give (dipole's helicity, ...) what the surroundings add to a surface's `point_fields`.
+Reflected = Callable[[Floats], Floats]
 
 
 def fields_at(
-    system: System, placements: Sequence[Placement], response: Response, points: Floats
+    system: System,
+    placements: Sequence[Placement],
+    response: Response,
+    points: Floats,
+    reflected: Mapping[int, Reflected] | None = None,
 ) -> tuple[Floats, Floats]:
-    """The Poynting vector (bodies, points, 3) and the energy (bodies, points). Collective."""
+    """The Poynting vector (bodies, points, 3) and the energy (bodies, points). Collective.
+
+    reflected: for every outer surface, or for none.
+    """
+    reflected = reflected or {}
     values = np.zeros((len(placements), len(points), 4))
-    pending = point_batches(system, placements, points)[::-1] if len(points) else []
+    pending = _batches(system, placements, points)[::-1] if len(points) else []
     interfaces = {surface: system.interfaces[surface] for surface in system.outer}
     while pending:
         spans = {
             each: (_HelicalSpan(each, 0), _HelicalSpan(each, 1)) for each in interfaces.values()
         }
-        found: list[tuple[Indices, list[list[_Dipoles]]]] = []
+        found: list[tuple[Indices, list[list[list[_Dipoles]]]]] = []
         stored = columns = 0
         while pending and stored < MOST_COEFFICIENT_BYTES and columns < MOST_COLUMNS:
             chosen = pending.pop()
             dipoles = [
-                _project(system, spans[each], placements[surface], points[chosen])
-                for surface, each in interfaces.items()
+                _project(system, spans[each], placements[s], points[chosen], reflected.get(s))
+                for s, each in interfaces.items()
             ]
             found.append((chosen, dipoles))
-            stored += sum(part.nbytes for both in dipoles for each in both for part in each)
+            projections = (each for both in dipoles for own in both for each in own)
+            stored += sum(part.nbytes for each in projections for part in each)
             columns = sum(spans[each][0].width for each in interfaces.values())
-        for helicity in range(2):
-            currents = {each: both[helicity].currents() for each, both in spans.items()}
+        for helicities in [(0, 1)] if reflected else [(0,), (1,)]:
+            currents = {
+                each: np.hstack([both[h].currents() for h in helicities])
+                for each, both in spans.items()
+            }
             given = {surface: currents[each] for surface, each in interfaces.items()}
-            parts = slices_of([tall.shape[1] for tall in given.values()])
+            parts = slices_of([spans[e][h].width for e in interfaces.values() for h in helicities])
             for body, gram in response.absorbed(given).items():
                 absorber = _Absorber(gram, parts)
                 for chosen, dipoles in found[system.group.rank :: system.group.size]:
-                    spin, energy = absorber.moments([both[helicity] for both in dipoles])
-                    values[body, chosen] += np.column_stack([(-1) ** helicity * spin, energy])
+                    for h in helicities:
+                        spin, energy = absorber.moments([e for both in dipoles for e in both[h]])
+                        values[body, chosen] += np.column_stack([(-1) ** h * spin, energy])
     values = PREFACTOR / 2 * system.group.sum(values)
     index = system.medium.k.real / system.medium.omega
     return values[..., :3], index * np.maximum(values[..., 3], 0)
@@ -116,7 +132,7 @@ class _Absorber:
         return total
 
 
-def point_batches(system: System, placements: Sequence[Placement], points: Floats) -> list[Indices]:
+def _batches(system: System, placements: Sequence[Placement], points: Floats) -> list[Indices]:
     """Compact groups of points, those far from every surface first."""
     nodes = [placements[s].apply(system.interfaces[s].space.surface.nodes) for s in system.outer]
     distances = KDTree(np.vstack(nodes).reshape(-1, 3)).query(points)[0]
@@ -131,9 +147,13 @@ def point_batches(system: System, placements: Sequence[Placement], points: Float
 
 
 def _project(
-    system: System, spans: tuple[_HelicalSpan, _HelicalSpan], placement: Placement, points: Floats
-) -> list[_Dipoles]:
-    """For each helicity, with the dipoles along the axes of the scene."""
+    system: System,
+    spans: tuple[_HelicalSpan, _HelicalSpan],
+    placement: Placement,
+    points: Floats,
+    reflected: Reflected | None,
+) -> list[list[_Dipoles]]:
+    """For dipoles of each helicity along the axes of the scene, on each span that they excite."""
     own = placement.inverse().apply(points)
     # In the near field, one of E and H is weaker than the other by kr.
     size = system.medium.k.real * np.linalg.norm(own, axis=1).min()
@@ -144,8 +164,14 @@ def _project(
         return (placement.rotation @ found.reshape(len(found), 3, len(own))).reshape(found.shape)
 
     fields = point_fields(spans[0].interface, own)
+    excited = [[(span, parts)] for span, parts in zip(spans, fields, strict=True)]
+    if reflected:
+        mixed = reflected(points)
+        for helicity in range(2):
+            mixed[helicity, helicity] += fields[helicity]
+        excited = [list(zip(spans, each, strict=True)) for each in mixed]
     # The smooth imaginary parts go first, so that they lead the span.
     return [
-        [project(span, part) for part in parts[::-1]][::-1]
-        for span, parts in zip(spans, fields, strict=True)
+        [[project(span, part) for part in parts[::-1]][::-1] for span, parts in each]
+        for each in excited
     ]
