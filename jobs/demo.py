@@ -6,7 +6,6 @@ import numpy as np
 
 import mpifsc
 from mpifsc.analytic import sphere_pair
-from mpifsc.materials.library import builtin
 
 # The meshes should do better than half of this; more means a broken installation.
 WORST_ERROR = 0.02
@@ -17,7 +16,7 @@ def exact(result, omegas):
     first, second = result.resolved["bodies"]
     radius = first["radius"]
     gap = np.linalg.norm(second["translate"]) - 2 * radius
-    return np.array(sphere_pair(omegas, radius, gap, builtin(first["material"]).epsilon(omegas)))
+    return np.array(sphere_pair(omegas, radius, gap, mpifsc.epsilon(first["material"], omegas)))
 
 
 def print_table(omegas, computed, expected):

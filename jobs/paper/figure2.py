@@ -46,7 +46,7 @@ def solve_case(folder: Path, name: str) -> mpifsc.Result:
 
 
 def first_resonance(folder: Path, ring: mpifsc.Result) -> str:
-    """Find the peak on a finer grid, then refine the mesh there."""
+    """Find the peak on a finer grid, then tighten the tolerance there."""
     phi = ring.phi[:, 0, 0, -1]
     top = int(np.argmax(np.diff(phi) < 0))
     omegas = np.linspace(*ring.omegas[[top - 1, top + 1]], 9)
@@ -58,7 +58,7 @@ def first_resonance(folder: Path, ring: mpifsc.Result) -> str:
     levels = ", ".join(f"{level:.3f}" for level in study.values[:, 0, 0, 0, -1] / sphere)
     return (
         f"First resonance at λ = {omega_of(1, 1) / omega:.2f} µm. Ring over sphere there: "
-        f"{value:.2f} ± {error:.2f}, from {levels} on {study.triangles} triangles"
+        f"{value:.2f} ± {error:.2f}, from {levels} at tolerances of {study.tolerances}"
     )
 
 

@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 
 import mpifsc
 from mpifsc.constants import C_UM_PER_S
-from mpifsc.materials.library import builtin
 
 Table = dict[str, Any]
 IS_ROOT = MPI.COMM_WORLD.rank == 0
@@ -21,7 +20,7 @@ def omega_of(ratios: ArrayLike, radius: float) -> np.ndarray:
 
 
 def gold(omegas: ArrayLike) -> np.ndarray:
-    return builtin("gold").epsilon(omegas)
+    return mpifsc.epsilon("gold", omegas)
 
 
 def output_folder(description: str) -> Path:
@@ -43,8 +42,7 @@ def gold_job(body: Table, second: Table | None, omegas: ArrayLike, **tables: Any
 def solve(path: Path, job: mpifsc.Job) -> mpifsc.Result:
     """Results are kept, so a stopped figure carries on and a finished one is only redrawn."""
     if IS_ROOT:
-        triangles = len(job.scene.bodies[0].surface.triangles)
-        print(f"{path.stem}: {triangles:,} triangles a body", flush=True)
+        print(f"{path.stem}: {job.request.method}", flush=True)
     return mpifsc.solve(job, path)
 
 

@@ -44,7 +44,9 @@ def register(subparsers: Any) -> None:
 
 
 def _check(arguments: argparse.Namespace) -> int:
+    from mpifsc.job.messages import located
     from mpifsc.job.reading import load_job
+    from mpifsc.run.preflight import preflight
 
     job = load_job(arguments.job)
     names = [configuration.name for configuration in job.scene.configurations]
@@ -54,14 +56,17 @@ def _check(arguments: argparse.Namespace) -> int:
         _print_layers(job)
     for title, text in _summary(job):
         print(f"{title:<15} {printable(text)}")
-    warnings = job.warnings
-    for warning in warnings:
+    for warning in job.warnings:
+        print_warning(warning)
+    with located(arguments.job):
+        of_the_run = preflight(job)
+    for warning in of_the_run:
         print_warning(warning)
     if not arguments.no_picture:
         _draw(job, sorted({chosen[0], chosen[-1]}), arguments)
     elif arguments.camera or arguments.configuration:
         print_warning("--camera and --configuration have no effect with --no-picture")
-    print(f"{arguments.job} is valid" + (", with warnings" if warnings else ""))
+    print(f"{arguments.job} is valid" + (", with warnings" if job.warnings or of_the_run else ""))
     return 0
 
 

@@ -46,7 +46,7 @@ def _surfaces(scene: Scene, name: str | None) -> list[int]:
     names, stack = scene.target_names[:-1], len(scene.bodies)
     if name is None:
         return list(range(stack + bool(scene.layers)))
-    if name not in names:
+    if not isinstance(name, str) or name not in names:
         text = str(name)
         raise InputError(f"there is no body or layer {shorten(text)}{suggest(text, names)}")
     return [min(names.index(name), stack)]

@@ -5,11 +5,11 @@ from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from numbers import Integral
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
-from mpifsc.arguments import wrong
+from mpifsc.arguments import require_choice, require_instance, wrong
 from mpifsc.arrays import Floats
 from mpifsc.errors import InputError
 from mpifsc.flux.request import TOLERANCE_RANGE, Request
@@ -37,6 +37,7 @@ class IntegralSettings:
     max_frequencies: int
 
 
+@runtime_checkable
 class StoredJob(Protocol):
     """What a result keeps of the job that made it."""
 
@@ -134,6 +135,7 @@ class Job:
         Default meshes and the choice of `auto` may differ between releases, and a stopped run must
         carry on as it began.
         """
+        require_instance(StoredJob, "the description of a result", stored=stored)
         if stored.fingerprint == self.fingerprint:
             return self
         method = stored.request.method
@@ -167,6 +169,7 @@ class Job:
 
     def for_matrices(self, matrices: str) -> "Job":
         """The job to solve with such `matrices`: only triangles have compressed ones."""
+        require_choice(("auto", "dense", "compressed"), matrices=matrices)
         if matrices == "compressed" and self.method_setting == "auto":
             return self.on_triangles("compressed matrices are asked for")
         return self
