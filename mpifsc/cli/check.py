@@ -44,7 +44,6 @@ def register(subparsers: Any) -> None:
 
 
 def _check(arguments: argparse.Namespace) -> int:
-    from mpifsc.job.messages import located
     from mpifsc.job.reading import load_job
     from mpifsc.run.preflight import preflight
 
@@ -58,8 +57,7 @@ def _check(arguments: argparse.Namespace) -> int:
         print(f"{title:<15} {printable(text)}")
     for warning in job.warnings:
         print_warning(warning)
-    with located(arguments.job):
-        of_the_run = preflight(job)
+    of_the_run = preflight(job)
     for warning in of_the_run:
         print_warning(warning)
     if not arguments.no_picture:
@@ -151,8 +149,10 @@ def _unknowns(body: "Body") -> int:
 
 
 def _summary(job: "Job") -> Iterator[tuple[str, str]]:
+    from mpifsc.run.preflight import describe_method
+
     scene, request = job.scene, job.request
-    yield "Method", f"{request.method} ({job.method_reason})"
+    yield "Method", describe_method(job)
     if request.method == "triangles":
         yield "Unknowns", f"{sum(map(_unknowns, scene.bodies)):,}"
     else:
