@@ -33,6 +33,13 @@ class Group:
         """One rank's answer. Ranks that round differently must not choose differently."""
         return decide()
 
+    def leading_subspace(
+        self, apply: Callable[[Matrix], Matrix], start: Matrix, count: int, tolerance: float
+    ) -> Matrix:
+        """`start`, with leading columns replaced by the eigenvectors of the largest eigenvalues of
+        an operator that the back end's eigensolver has found. One rank has no such solver."""
+        return start
+
     @contextmanager
     def logged(self, name: str) -> Iterator[None]:
         """Report the work inside the block to the back end's profiler."""

@@ -9,6 +9,7 @@ from mpi4py import MPI
 
 from mpifsc.arrays import Matrix
 from mpifsc.linalg.group import Group, Value
+from mpifsc.linalg.petsc.eigenvectors import leading_eigenvectors
 from mpifsc.linalg.petsc.loading import given_options, require_petsc
 from mpifsc.linalg.petsc.tiling import block_size, grid_shape
 from mpifsc.linalg.rows import batches
@@ -57,6 +58,14 @@ class PetscGroup(Group):
     def agree(self, decide: Callable[[], Value]) -> Value:
         """Rank 0's answer."""
         return self.comm.bcast(decide() if self.rank == 0 else None)  # type: ignore[no-any-return]
+
+    def leading_subspace(
+        self, apply: Callable[[Matrix], Matrix], start: Matrix, count: int, tolerance: float
+    ) -> Matrix:
+        """`start`, with leading columns replaced by the eigenvectors that SLEPc finds."""
+        libraries = self.petsc, self.slepc
+        found = leading_eigenvectors(libraries, self.comm, apply, start, count, tolerance)
+        return np.hstack([found, start[:, found.shape[1] :]])
 
     @contextmanager
     def logged(self, name: str) -> Iterator[None]:

@@ -40,7 +40,8 @@ def transmissions(solved: Solved, table: Floats) -> None:
 def _between(solved: Solved, target: int, source: int, count: int) -> Floats:
     """The leading channels between two bodies, by subspace iteration.
 
-    S has no Cholesky factor, being semidefinite only to rounding, so it acts as an inner product.
+    In a group SLEPc finds their subspace, and the steps here only give and confirm the values. S
+    has no Cholesky factor, being semidefinite only to rounding, so it acts as an inner product.
     """
     system, response = solved.system, solved.response
     group, source_loss, target_loss = system.group, response.losses[source], response.losses[target]
@@ -48,11 +49,22 @@ def _between(solved: Solved, target: int, source: int, count: int) -> Floats:
     def carry(to: int, origin: int, tall: Matrix) -> Matrix:
         return system.join(to, response.solve(system.split(origin, tall)))
 
+    def sent_back(absorbed: Matrix) -> Matrix:
+        return carry(source, target, absorbed.conj()).conj()
+
+    def round_trip(absorbed: Matrix) -> Matrix:
+        """B W S W*, whose eigenvalues are the squared singular values."""
+        return target_loss.multiply(
+            carry(target, source, source_loss.multiply(sent_back(absorbed)))
+        )
+
     width = min(2 * count + _SPARE_COLUMNS, source_loss.rows.size, target_loss.rows.size)
     noise = {s: system.interfaces[s].noise(width, (s,)) for s in system.surfaces(target)}
     absorbed, before = target_loss.multiply(system.join(target, noise)), np.zeros(count)
+    if count < width and (size := norm(group, absorbed)):
+        absorbed = group.leading_subspace(round_trip, absorbed / size, count, system.tolerance)
     for _ in range(_MOST_ITERATIONS):
-        back = carry(source, target, absorbed.conj()).conj()
+        back = sent_back(absorbed)
         basis = new_directions(group, back[:, :0], back, _NO_DIRECTION * norm(group, back))
         if not basis.shape[1]:
             return np.zeros(count)
