@@ -17,7 +17,12 @@ from mpifsc.linalg.matrices import DenseSymmetric
 from mpifsc.linalg.rows import batches
 
 # Enough for solves to run at the speed of products.
-COLUMNS_AT_ONCE = 384
+_COLUMNS_AT_ONCE = 384
+
+
+def columns_at_once(ranks: int) -> int:
+    """Of W, in one solve. A group needs more, so that every column of its grid has work."""
+    return _COLUMNS_AT_ONCE * round(ranks**0.5)
 
 
 class DenseResponse:
@@ -64,8 +69,7 @@ class DenseResponse:
         done = 0
         for surface in system.surfaces(source):
             rows = system.interfaces[surface].rows
-            # A group needs wider solves, so that every column of its grid has work.
-            for part in batches(rows.size, COLUMNS_AT_ONCE * round(system.group.size**0.5)):
+            for part in batches(rows.size, columns_at_once(system.group.size)):
                 identity = np.equal.outer(rows.owned, np.arange(part.start, part.stop))
                 zero_tiles = sum(tile.stop <= part.start for tile in rows.tiles)
                 found = self.solve({surface: identity}, wanted, zero_tiles)
