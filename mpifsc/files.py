@@ -17,6 +17,7 @@ FileKind = Literal["export", "job", "result"]
 # Enough to get past the comments at the top of a table or a job.
 _HEAD_BYTES = 2**18
 _RESULT_SIGNATURES = (b"\x89HDF\r\n\x1a\n", b"mpifsc journal")
+_PICTURE_SIGNATURES = (b"\x89PNG", b"%PDF", b"%!PS", b"\xff\xd8\xff")
 _MESH_ENDINGS = ".msh .msh1 .msh2 .msh22 .msh4 .gmsh .stl .obj .ply .step .stp .geo .scuffgeo"
 _TABLE_ENDINGS = ".xlsx .yml .yaml"
 _JOB = re.compile(r"^\s*(\[\[\s*bodies\s*\]\]|bodies\s*=\s*\[)", re.MULTILINE)
@@ -90,11 +91,10 @@ def refuse_replacing(
     as they may have been moved, or belong to another job. A job or a result gives way only to
     one of its own kind.
     """
+    if any(known is not None and _is_same(known, path) for known in inputs):
+        raise InputError(f"{path}: is an input or a result, and is kept; name another file")
     if not os.path.isfile(path):
         return
-    for known in inputs:
-        if known is not None and os.path.exists(known) and os.path.samefile(known, path):
-            raise InputError(f"{path}: is an input or a result, and is kept; name another file")
     try:
         kind = _kind_of(Path(path))
     except OSError as error:
@@ -137,6 +137,14 @@ def _sync(path: Path) -> None:
         os.close(descriptor)
 
 
+def _is_same(first: PathName, second: PathName) -> bool:
+    """Also for a file that is yet to come, such as a journal."""
+    try:
+        return os.path.samefile(first, second)
+    except OSError:
+        return os.path.realpath(first) == os.path.realpath(second)
+
+
 def _kind_of(path: Path) -> str | None:
     """None for what may be replaced: an export, a picture, or nothing that mpifsc would read."""
     with path.open("rb") as stream:
@@ -145,7 +153,7 @@ def _kind_of(path: Path) -> str | None:
         return "result"
     # Without its zeros, text in UTF-16 or UTF-32 reads as ASCII.
     text = head.replace(b"\0", b"").decode("ascii", errors="ignore").replace("\r", "\n")
-    if not text or _OWN_TABLE.match(text) or head.startswith((b"\x89PNG", b"%PDF")):
+    if not text or _OWN_TABLE.match(text) or head.startswith(_PICTURE_SIGNATURES):
         return None
     endings = {path.suffix.lower(), path.resolve().suffix.lower()}
     if ".toml" in endings or _JOB.search(text):

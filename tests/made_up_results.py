@@ -13,6 +13,11 @@ from mpifsc.results.result import Result
 RADIUS = 0.5
 GAPS = [0.5, 0.25, 2.0]
 PLANE = {"origin": [-1, 0, -1], "u": [2, 0, 0], "v": [0, 0, 3.5], "counts": [9, 15]}
+LAYERS = [
+    {"name": "sheet", "conductance": 1e-4, "temperature": 100},
+    {"name": "film", "material": "SiC", "thickness": 0.3, "temperature": 200},
+    {"name": "wafer", "material": "SiO2", "temperature": 400},
+]
 ALL_OUTPUTS = {
     "channels": 3,
     "maps": True,
@@ -42,6 +47,25 @@ def pair_job(names=("A", "B"), omegas=(1e14, 2e14), **more):
     )
 
 
+def layered_job(layers=LAYERS, omegas=(1e14, 2e14), **more):
+    """The sphere "A" at each of GAPS above a stack."""
+    return job_from_dict(
+        {
+            "bodies": [sphere("A", temperature=300, translate=[0, 0, 2 * RADIUS])],
+            "layers": layers,
+            "sweep": {"body": "A", "gap": GAPS},
+            "spectrum": {"omega": list(omegas)},
+            **more,
+        }
+    )
+
+
+@cache
+def layered_result():
+    """Like `broad_result`, over three layers at different temperatures."""
+    return made_up(layered_job(omegas=np.geomspace(1e9, 2e15, 48), outputs=ALL_OUTPUTS))
+
+
 @cache
 def broad_result():
     """Every output, on frequencies that cover the thermal spectrum."""
@@ -62,9 +86,11 @@ def made_up(job, frequencies=None):
 def _arrays(job, omega):
     scene, request = job.scene, job.request
     bodies = len(scene.bodies)
-    c, source, target = np.indices((len(scene.configurations), bodies, bodies + 1))
+    c, source, target = np.indices((len(scene.configurations), bodies, len(scene.target_names)))
     phi = made_up_phi(omega, c, source, target) * (source != target)
     arrays = {"phi": phi}
+    if request.method == "revolution":
+        arrays["phi_error"] = phi * request.tolerance / 2
     if request.channels:
         arrays["channels"] = 2 * np.pi * phi[..., None] / 2.0 ** np.arange(1, request.channels + 1)
     if request.maps:
@@ -91,6 +117,7 @@ def _point_sources(scene, point_bytes, configuration):
     points = np.frombuffer(point_bytes).reshape(-1, 3)
     bodies = range(len(scene.bodies))
     inside = np.any([contains(scene.placed_surface(configuration, b), points) for b in bodies], 0)
+    inside |= bool(scene.layers) & (points[:, 2] <= 0)
     centres = [p.translation for p in scene.configurations[configuration].placements]
     offsets = np.where(inside[:, None], np.nan, points - np.array(centres)[:, None])
     return offsets / (4 * np.pi * np.linalg.norm(offsets, axis=-1, keepdims=True) ** 3)

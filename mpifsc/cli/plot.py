@@ -8,6 +8,7 @@ from mpifsc.cli.options.selection import add_selection, selection
 
 
 def register(subparsers: Any) -> None:
+    """Add the command to argparse's `subparsers`."""
     summary = "draw a result; needs no display"
     parser = subparsers.add_parser("plot", help=summary, description=summary)
     parser.add_argument("result", metavar="OUT.h5", help="a finished or partial result")
@@ -21,7 +22,9 @@ def register(subparsers: Any) -> None:
     )
     add_selection(parser)
     group = parser.add_argument_group("how to show it")
-    group.add_argument("--unit", help="of the spectral axis: rad/s (default), um, eV, THz, 1/cm")
+    group.add_argument(
+        "--unit", help="of the frequencies shown: rad/s (default), um, eV, THz, 1/cm"
+    )
     group.add_argument(
         "--against", help="the axis of a sweep: gap (default), displacement or configuration"
     )
@@ -31,6 +34,7 @@ def register(subparsers: Any) -> None:
 
 
 def add_camera(parser: Any) -> None:
+    """Add the flag --camera to a parser or a group of its arguments."""
     parser.add_argument(
         "--camera",
         type=float,

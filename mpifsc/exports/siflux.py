@@ -9,29 +9,34 @@ from mpifsc.constants import C_UM_PER_S
 from mpifsc.errors import InputError
 from mpifsc.exports.view import View, printable
 
-_MOST_BODIES = 9
+# A row names its source and its target by one digit each.
+_MOST_SOURCES = 9
 
 
 def siflux_lines(view: View) -> Iterator[str]:
-    bodies = view.environment
-    if bodies > _MOST_BODIES:
+    """The lines of the file. Layers are numbered after the bodies, and have rows with those."""
+    count, bodies = view.environment, list(view.bodies)
+    if count > _MOST_SOURCES:
+        what = "bodies and layers" if view.layers else "bodies"
         raise InputError(
-            f".SIFlux numbers a body with one digit, and this result has {bodies} bodies; "
+            f".SIFlux numbers a body with one digit, and this result has {count} {what}; "
             "export the spectrum table instead"
         )
     if any(parent is not None for parent in view.scene.parents):
         view.warn("each number is that of one region: a shell's flux does not include its core's")
-    omegas = view.omegas("phi")
-    phi = view.result.phi[np.searchsorted(view.result.omegas, omegas)]
-    flux = phi[..., :bodies].copy()
-    flux[..., range(bodies), range(bodies)] = 0.0 - phi.sum(axis=-1)
+    omegas = view.omegas()
+    phi = view.phi(omegas)
+    flux = phi[..., :count].copy()
+    flux[..., bodies, bodies] = 0.0 - phi[..., bodies, :].sum(axis=-1)
+    pairs = [pair for pair in np.ndindex(count, count) if min(pair) in view.bodies]
     tags = _tags(view)
     yield "# tag, omega (c/um), source and target, absorbed flux, radiated flux"
-    for number, name in enumerate(view.result.body_names, 1):
-        yield f"# body {number}: {printable(name)}"
+    for index, name in enumerate(view.names[:count]):
+        yield f"# {'body' if index in view.bodies else 'layer'} {index + 1}: {printable(name)}"
     for omega, values in zip(omegas, flux, strict=True):
         for c in view.configurations:
-            for (s, t), value in np.ndenumerate(values[c]):
+            for s, t in pairs:
+                value = values[c, s, t]
                 start = f"{tags[c]} {omega / C_UM_PER_S:.16e} {s + 1}{t + 1}"
                 yield f"{start} {value:+.16e} {0.0 - value:+.16e}"
 

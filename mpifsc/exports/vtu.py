@@ -8,15 +8,19 @@ import numpy as np
 
 from mpifsc.arrays import Floats, Indices
 from mpifsc.errors import InputError
-from mpifsc.exports.tables import per_area
+from mpifsc.exports.columns import column, density_unit, frequency_value, per_area, unit_of
+from mpifsc.exports.tables import energy_column
 from mpifsc.exports.view import View, printable
+from mpifsc.flux.outputs import ENERGY, MAPS, POYNTING
 from mpifsc.geometry.surface import Surface
+from mpifsc.materials.units import parse_unit
 
 
 def write_vtu(view: View, table: str, path: Path) -> None:
     """One configuration, with arrays for each chosen frequency or for the integral."""
     if table not in ("map", "fields"):
         raise InputError(f"a .vtu file takes the table 'map' or 'fields', not {table!r}")
+    view.only_bodies("a map" if table == "map" else "a field")
     view.prefer_integral()
     build = _map_mesh if table == "map" else _field_mesh
     meshio.write(path, build(view, view.one_configuration()), file_format="vtu")
@@ -33,13 +37,15 @@ def _map_mesh(view: View, c: int) -> meshio.Mesh:
         "surface": np.repeat([owner for _, owner, _ in parts], counts),
         "area_um2": areas,
     }
-    quantity = "flux_W_m2" if view.integrated else "phi_per_um2"
-    for omega, [maps] in view.layers("maps"):
+    quantity = column("flux" if view.integrated else "phi", density_unit(view, MAPS))
+    sums = {"other bodies": view.bodies, "all layers": view.layers}
+    for omega, [maps] in view.frames(MAPS):
         density = per_area(view, maps[c][:, triangles], areas)
         for target in view.targets:
-            data[_name(f"{quantity} to: {view.names[target]}", omega)] = density[target]
-        if view.selection.target is None and view.environment > 1:
-            data[_name(f"{quantity} to other bodies", omega)] = density[:-1].sum(axis=0)
+            data[_name(view, f"{quantity} to: {view.names[target]}", omega)] = density[target]
+        for name, partners in sums.items():
+            if view.selection.target is None and len(partners) > 1:
+                data[_name(view, f"{quantity} to {name}", omega)] = density[partners].sum(axis=0)
     points, cells = _curved_cells(surfaces)
     return meshio.Mesh(points, [("triangle6", cells)], cell_data={k: [v] for k, v in data.items()})
 
@@ -58,15 +64,13 @@ def _curved_cells(surfaces: list[Surface]) -> tuple[Floats, Indices]:
 
 
 def _field_mesh(view: View, c: int) -> meshio.Mesh:
-    vector, density = "poynting_per_um2", "c_energy_per_um2"
-    if view.integrated:
-        vector, density = "poynting_W_m2", "energy_J_m3"
+    vector, density = column(POYNTING.name, unit_of(view, POYNTING)), energy_column(view)
     data = {}
-    for omega, (poynting, energy) in view.layers("poynting", "energy"):
+    for omega, (poynting, energy) in view.frames(POYNTING, ENERGY):
         data["inside"] = np.isnan(energy[c, view.sources[0]]).astype(np.uint8)
         for quantity, values in ((vector, poynting[c]), (density, energy[c])):
             for source in view.sources:
-                data[_name(f"{quantity} from: {view.names[source]}", omega)] = values[source]
+                data[_name(view, f"{quantity} from: {view.names[source]}", omega)] = values[source]
             # At one frequency the sources carry no temperatures yet, so their sum means little.
             if view.integrated and len(view.sources) > 1:
                 data[f"{quantity} from all bodies"] = values.sum(axis=0)
@@ -82,8 +86,9 @@ def _field_cells(count: int, grid: tuple[int, int] | None) -> tuple[str, Indices
     return "quad", np.stack(corners, axis=-1).reshape(-1, 4)
 
 
-def _name(text: str, omega: float | None) -> str:
+def _name(view: View, text: str, omega: float | None) -> str:
     """meshio puts names into the XML as they are, and in the locale's encoding."""
     if omega is not None:
-        text += f" at {np.format_float_scientific(omega, trim='-')} rad/s"
+        value = np.format_float_scientific(frequency_value(view, omega), trim="-")
+        text += f" at {value} {parse_unit(view.selection.unit or 'rad/s').name}"
     return escape(printable(text), {'"': "&quot;"}).encode("ascii", "xmlcharrefreplace").decode()

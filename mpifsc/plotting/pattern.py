@@ -7,43 +7,50 @@ from matplotlib.figure import Figure
 
 from mpifsc.arrays import Floats
 from mpifsc.exports.view import View
+from mpifsc.flux.outputs import PATTERN
 from mpifsc.plotting import style
+from mpifsc.plotting.captions import caption, lines, quantity_label
+from mpifsc.plotting.colours import colour_bar, colour_scale
 from mpifsc.plotting.style import Look
 
 _MOST_SOURCES = 4
 
 
 def pattern(view: View, look: Look) -> Figure:
+    """Each body's emission: a chart of all directions with a cut, or curves over those listed."""
+    view.only_bodies("a pattern")
     c = view.one_configuration()
-    omega, [values] = view.one_layer("pattern")
+    omega, [values] = view.one_frame(PATTERN)
     sources = style.at_most(view, view.sources, _MOST_SOURCES, "sources", "--source")
     angles = np.degrees(np.asarray(view.result.request.directions))
-    quantity = "Net intensity (W/sr)" if omega is None else "dΦ/dΩ (1/sr)"
+    quantity = quantity_label(view, "Net intensity" if omega is None else "dΦ/dΩ", PATTERN)
     if view.result.direction_weights is None:
         for axes, source in zip(style.panels(len(sources)), sources, strict=True):
             _curves(axes, _listed_axis(axes, angles), values[c, source])
             axes.set(ylabel=quantity, title=f"From {style.label(view.names[source])}")
             axes.legend()
-        figure = axes.figure
+        figure, across = axes.figure, min(len(sources), 2)
     else:
+        horizon, across = 90 if view.layers else 180, 2
+        seen = angles[:, 0] < horizon
         figure = Figure(figsize=(9.6, 3.7 * len(sources) + 0.4))
-        grid = figure.add_gridspec(len(sources), 2, width_ratios=[1.35, 1])
+        grid = figure.add_gridspec(
+            len(sources), 2, width_ratios=[1.35, 1], wspace=0.08, hspace=0.06
+        )
         for row, source in enumerate(sources):
             axes = figure.add_subplot(grid[row, 0])
-            _whole_sphere(
-                axes,
-                figure.add_subplot(grid[row, 1], polar=True),
-                angles,
-                values[c, source],
-                quantity,
-            )
-            axes.set_title(f"From {style.label(view.names[source])}, both polarisations")
-    figure.suptitle(style.caption(view, c, omega))
+            cut = figure.add_subplot(grid[row, 1], polar=True)
+            _all_directions(axes, cut, angles[seen], values[c, source, seen], quantity, horizon)
+            title = [f"From {style.label(view.names[source])}", "both polarisations"]
+            axes.set_title(lines(title, ", "))
+    figure.suptitle(caption(view, c, omega, across))
     return figure
 
 
-def _whole_sphere(chart: Any, cut: Any, angles: Floats, values: Floats, quantity: str) -> None:
-    """All directions as a chart, and a cut along the meridian through the strongest one."""
+def _all_directions(
+    chart: Any, cut: Any, angles: Floats, values: Floats, quantity: str, horizon: int
+) -> None:
+    """A chart down to θ = `horizon`, and a cut along the meridian through the strongest one."""
     polar, rows = np.unique(angles[:, 0], return_inverse=True)
     azimuth, columns = np.unique(angles[:, 1], return_inverse=True)
     grid = np.zeros((len(polar), len(azimuth), 2))
@@ -52,24 +59,35 @@ def _whole_sphere(chart: Any, cut: Any, angles: Floats, values: Floats, quantity
     step = 360 / len(azimuth)
     mesh = chart.pcolormesh(
         azimuth[0] + step * (np.arange(len(azimuth) + 2) - 0.5),
-        np.r_[0, (polar[1:] + polar[:-1]) / 2, 180],
+        np.r_[0, (polar[1:] + polar[:-1]) / 2, horizon],
         np.hstack([total, total[:, :1]]),
         rasterized=True,
-        **style.colour_scale(total, None),
+        **colour_scale(total, None),
     )
     chart.set(xlabel="Azimuth φ (°)", xlim=(0, 360), xticks=range(0, 361, 90))
-    chart.set(ylabel="Polar angle θ (°)", ylim=(180, 0), yticks=range(0, 181, 45))
-    chart.figure.colorbar(mesh, ax=chart, label=quantity)
+    chart.set(ylabel="Polar angle θ (°)", ylim=(horizon, 0), yticks=range(0, horizon + 1, 45))
+    colour_bar(chart.figure, mesh, quantity, ax=chart)
 
     strength = np.abs(total).max(axis=0)
     front = int(np.argmax(strength >= 0.99 * strength.max()))
     back = (front + len(azimuth) // 2) % len(azimuth)
-    around = np.radians(np.r_[polar, 360 - polar[::-1], 360 + polar[0]])
-    _curves(cut, around, np.abs(np.vstack([grid[:, front], grid[::-1, back], grid[0, front]])))
+    around = np.radians(np.r_[-polar[::-1], polar])
+    lobes = np.abs(np.vstack([grid[::-1, back], grid[:, front]]))
+    if horizon == 180:  # The curve closes below.
+        around, lobes = np.r_[around, around[0] + 2 * np.pi], np.vstack([lobes, lobes[0]])
+    _curves(cut, around, lobes)
     cut.set(theta_zero_location="N", theta_direction=-1, yticklabels=[])
-    cut.set_thetagrids(range(0, 360, 45), [f"{min(a, 360 - a)}°" for a in range(0, 360, 45)])
+    marks = range(-90, 91, 45) if horizon == 90 else range(0, 360, 45)
+    cut.set_thetagrids(marks, [f"{min(abs(mark), 360 - mark)}°" for mark in marks])
+    if horizon == 90:
+        cut.set_thetalim(-np.pi / 2, np.pi / 2)
     cut.set_title(f"φ = {azimuth[back]:.0f}° (left) and {azimuth[front]:.0f}° (right)")
-    cut.legend(loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=3, columnspacing=1)
+    cut.legend(
+        loc="upper center",
+        bbox_to_anchor=(0.5, -0.1 if horizon == 180 else 0.15),
+        ncols=3,
+        columnspacing=1,
+    )
 
 
 def _listed_axis(axes: Any, angles: Floats) -> Floats:

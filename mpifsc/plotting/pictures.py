@@ -9,11 +9,12 @@ from matplotlib.figure import Figure
 from mpifsc.errors import InputError
 from mpifsc.exports.view import ResultOrPath, Selection, View, Warn
 from mpifsc.exports.writing import TABLES
+from mpifsc.flux.outputs import CHANNELS, ENERGY, MAPS, PATTERN
 from mpifsc.plotting import curves
 from mpifsc.plotting.fields import fields
+from mpifsc.plotting.maps import flux_map
 from mpifsc.plotting.pattern import pattern
 from mpifsc.plotting.style import Look, save, styled
-from mpifsc.plotting.surfaces import flux_map
 from mpifsc.text import shorten, suggest
 
 
@@ -27,13 +28,13 @@ KINDS = {
     "spectrum": _Kind(curves.spectrum, "spectrum", ("unit", "against", "scale")),
     "conductance": _Kind(curves.conductance, "power", ("against", "scale")),
     "power": _Kind(curves.power, "power", ("against", "scale")),
-    "distance": _Kind(curves.distance, "spectrum", ("against", "scale")),
+    "distance": _Kind(curves.distance, "spectrum", ("unit", "against", "scale")),
     "channels": _Kind(curves.channels, "channels", ("unit", "scale")),
     "map": _Kind(flux_map, "map", ("camera", "scale")),
     "pattern": _Kind(pattern, "pattern", ()),
     "fields": _Kind(fields, "fields", ("scale",)),
 }
-_KIND_OF_OUTPUT = {"energy": "fields", "pattern": "pattern", "maps": "map", "channels": "channels"}
+_KIND_OF_OUTPUT = {ENERGY: "fields", PATTERN: "pattern", MAPS: "map", CHANNELS: "channels"}
 
 
 def plot(
@@ -59,9 +60,9 @@ def plot(
     """
     selection = Selection(configuration, source, target, omega, integrated, temperatures)
     view = View(result, selection, warn)
-    kind = kind or _default_kind(view)
-    if kind not in KINDS:
-        raise InputError(f"unknown kind of plot {shorten(kind)}{suggest(kind, KINDS)}")
+    kind = _default_kind(view) if kind in (None, "") else kind
+    if not isinstance(kind, str) or kind not in KINDS:
+        raise InputError(f"unknown kind of plot {shorten(str(kind))}{suggest(str(kind), KINDS)}")
     look = Look(unit, against, scale, camera)
     where = f"a plot of the kind {kind!r}"
     selection.allow_only(TABLES[KINDS[kind].table].options, where)
@@ -69,6 +70,8 @@ def plot(
     if len(view.result.omegas) == 0:
         raise InputError("the result holds no frequency yet")
     view.warn_of_result()
+    if against is not None and kind == "spectrum" and len(view.configurations) == 1:
+        view.warn(f"against = {against!r} has no effect on the spectrum of one configuration")
     with styled(view.warn):
         figure = KINDS[kind].draw(view, look)
         if not view.result.complete:
@@ -81,7 +84,7 @@ def plot(
 def _default_kind(view: View) -> str:
     """The most particular thing that the job asked for."""
     for output, kind in _KIND_OF_OUTPUT.items():
-        if output in view.result.array_names:
+        if output.name in view.result.array_names:
             return kind
     sweep = len(view.configurations) > 1
     if sweep and (view.selection.omega is not None or len(view.result.omegas) == 1):

@@ -6,20 +6,22 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
+from mpifsc.arguments import as_path, require_instance, wrong
 from mpifsc.arrays import Floats
 from mpifsc.errors import InputError
 from mpifsc.exports.view import View, Warn, printable
 from mpifsc.files import output_file
-from mpifsc.materials.units import from_omega, parse_unit
+from mpifsc.materials.units import Unit, from_omega, parse_unit
+from mpifsc.plotting.ticks import tidy_logarithmic
 from mpifsc.text import shorten, suggest
 
 _STYLE: Any = {
@@ -47,8 +49,10 @@ _FORMATS = (".png", ".pdf", ".svg", ".eps", ".jpg")
 _CHOICES = {"scale": ("linear", "log"), "against": ("gap", "displacement", "configuration")}
 _SYMBOLS = {"wavelength": "λ", "wavenumber": "1/λ", "energy": "ħω", "frequency": "f"}
 _LONGEST_NAME = 32
+# On a linear axis, values this many times below the largest cannot be told from zero.
 _WIDE_RANGE = 30
-_AXIS_DECADES, _COLOUR_DECADES = 16, 5
+# Double precision resolves no more.
+_AXIS_DECADES = 16
 
 
 @dataclass(frozen=True)
@@ -61,13 +65,21 @@ class Look:
     camera: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
+        require_instance(str | None, "text", unit=self.unit, against=self.against, scale=self.scale)
         for name, choices in _CHOICES.items():
             if (value := getattr(self, name)) not in (None, *choices):
                 raise InputError(f"unknown {name} {shorten(value)}{suggest(value, choices)}")
-        if self.camera is not None and not all(map(math.isfinite, self.camera)):
-            raise InputError("the camera's angles must be finite")
+        angles = list(self.camera) if isinstance(self.camera, Iterable) else []
+        is_valid = len(angles) == 2 and all(
+            isinstance(a, Real) and math.isfinite(a) for a in angles
+        )
+        if self.camera is not None and not is_valid:
+            raise wrong("camera", "two finite angles in degrees", self.camera)
+        if angles:
+            object.__setattr__(self, "camera", tuple(angles))
 
     def allow_only(self, allowed: Sequence[str], where: str) -> None:
+        """Refuse a choice that would be ignored, as the user would take it to be in force."""
         for name, value in vars(self).items():
             if name not in allowed and value is not None:
                 raise InputError(f"{where} takes no {name!r} option")
@@ -83,7 +95,8 @@ def styled(warn: Warn) -> Iterator[None]:
 
 
 def save(figure: Figure, path: str | os.PathLike[str], inputs: Iterable[Path | None] = ()) -> None:
-    suffix = Path(path).suffix.lower()
+    """Write a picture in the format that its ending names, but never over one of `inputs`."""
+    suffix = as_path("path", path).suffix.lower()
     if suffix not in _FORMATS:
         raise InputError(f"{path}: the name of a picture ends in one of {', '.join(_FORMATS)}")
     with output_file(path, inputs) as aside:
@@ -94,29 +107,19 @@ def label(name: str) -> str:
     """A user's name, which matplotlib must neither read as mathematics nor hide from a legend."""
     text = printable(name)
     if len(text) > _LONGEST_NAME:
-        text = text[: _LONGEST_NAME - 1] + "…"
+        # Long names often differ only at their ends.
+        text = text[: _LONGEST_NAME // 2] + "…" + text[1 - _LONGEST_NAME // 2 :]
     return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")
 
 
-def pair_label(view: View, source: int, target: int) -> str:
-    return f"{label(view.names[source])} → {label(view.names[target])}"
+def pretty_unit(unit: str) -> str:
+    """Such as "1/µm²" for "1/um^2"."""
+    return unit.replace("um", "µm").replace("^2", "²").replace("^3", "³")
 
 
-def omega_label(omega: float) -> str:
-    mantissa, exponent = f"{omega:.4e}".split("e")
-    return rf"ω = ${float(mantissa):g}\times10^{{{int(exponent)}}}$ rad/s"
-
-
-def caption(view: View, configuration: int, omega: float | None) -> str:
-    """Which frequency or temperatures, and which configuration, a picture shows."""
-    if omega is None:
-        kelvin = zip(view.names, view.temperatures, strict=True)
-        parts = [f"{label(name)} at {value:g} K" for name, value in kelvin]
-        text = "All frequencies" + (f"; {', '.join(parts)}" if len(parts) <= 4 else "")
-    else:
-        text = f"{omega_label(omega)}, λ = {float(from_omega(omega, 'um')):.4g} µm"
-    names = view.result.configuration_names
-    return text + (f"; configuration {label(names[configuration])}" if len(names) > 1 else "")
+def spectral_symbol(unit: Unit) -> str:
+    """That of the quantity which is measured in `unit`."""
+    return _SYMBOLS.get(unit.quantity, "ω")
 
 
 def panels(count: int, width: float = 4.6, height: float = 3.6, **options: Any) -> list[Any]:
@@ -131,8 +134,12 @@ def spectral_axis(axes: Axes, omegas: Floats, unit: str | None) -> Floats:
     """Label and scale the x axis, and return the frequencies in its unit."""
     found = parse_unit(unit or "rad/s")
     values = from_omega(omegas, found.name)
-    axes.set_xlabel(f"{_SYMBOLS.get(found.quantity, 'ω')} ({found.name.replace('um', 'µm')})")
-    axes.set_xscale(scale_of(values))
+    axes.set_xlabel(f"{spectral_symbol(found)} ({pretty_unit(found.name)})")
+    if scale_of(values) == "log":
+        axes.set_xscale("log")
+        tidy_logarithmic(axes.xaxis)
+    else:
+        axes.locator_params(axis="x", nbins=6)
     return values
 
 
@@ -150,21 +157,10 @@ def scale_values(axes: Axes, values: Floats, chosen: str | None, wide: float = _
     """Scale the y axis, once the curves are drawn. A few tiny values must not flatten the rest."""
     if scale_of(values, chosen, wide) == "log":
         axes.set_yscale("log", nonpositive="mask")
+        tidy_logarithmic(axes.yaxis)
         high = float(np.nanmax(values))
         if np.any((values > 0) & (values < high * 10.0**-_AXIS_DECADES)):
             axes.set_ylim(high * 10.0**-_AXIS_DECADES, high * 4)
-
-
-def colour_scale(values: Floats, scale: str | None) -> dict[str, Any]:
-    """The norm and colours for a density. Linear ones hold zero, so that uniform looks uniform."""
-    finite = values[np.isfinite(values)]
-    low, high = finite.min(initial=0.0), finite.max(initial=0.0)
-    if scale == "log" and high > 0:
-        floor = max(finite[finite > 0].min(), high * 10.0**-_COLOUR_DECADES)
-        return {"norm": LogNorm(min(floor, high / 2), high, clip=True), "cmap": "inferno"}
-    if low < -0.02 * high:
-        return {"norm": Normalize(-max(high, -low), max(high, -low)), "cmap": "coolwarm"}
-    return {"norm": Normalize(0, high or 1.0), "cmap": "inferno"}
 
 
 def shades(count: int) -> list[Any]:
@@ -173,6 +169,7 @@ def shades(count: int) -> list[Any]:
 
 
 def at_most(view: View, items: list[Any], count: int, what: str, flags: str) -> list[Any]:
+    """The first `count` items, with a warning that names the `flags` if that leaves some out."""
     if len(items) > count:
         view.warn(f"showing {count} of {len(items)} {what}; choose others with {flags}")
     return items[:count]

@@ -4,6 +4,7 @@ import numpy as np
 
 from mpifsc.arrays import Floats
 from mpifsc.geometry.scene import Scene
+from mpifsc.materials.checks import EXTRAPOLATE
 from mpifsc.materials.units import describe_omega
 from mpifsc.results.parts import Description, StoredSpectrum
 
@@ -80,8 +81,7 @@ def _coverage_remedy(result: StoredSpectrum, omegas: Floats, own: bool) -> str:
         return "let the run finish"
     remedies = [] if own else ["run the job at these temperatures"]
     remedies += [
-        f"the table of material {name!r} ends there: set extrapolate under [materials.{name}], "
-        "or use a wider table"
+        f"material {name!r} is not known beyond them: give it a wider table, or {EXTRAPOLATE}"
         for name in _limiting_materials(description, omegas)
     ]
     if _is_at_limit(description.resolved.get("integral", {}).get("omega_range"), omegas):

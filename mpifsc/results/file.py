@@ -11,10 +11,10 @@ from typing import BinaryIO
 
 import h5py
 
+from mpifsc.arguments import as_path
 from mpifsc.arrays import Floats
 from mpifsc.errors import InputError
 from mpifsc.files import output_file
-from mpifsc.files import sync_folder as sync_folder
 from mpifsc.results.hdf5.layout import check_format, read_description, read_samples, write_result
 from mpifsc.results.hdf5.stream import ForgivingFile
 from mpifsc.results.journal import Record, journal_path, read_records
@@ -31,9 +31,7 @@ class _ReplacedWhileRead(InputError):
 
 def load_result(path: str | os.PathLike[str]) -> Result:
     """Open a finished, stopped or running result. Maps and fields are read when asked for."""
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"a result is opened by its path, not by {type(path).__name__}")
-    return open_result(Path(path))[0]
+    return open_result(as_path("path", path))[0]
 
 
 def open_result(path: Path) -> tuple[Result, str]:

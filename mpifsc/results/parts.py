@@ -11,7 +11,7 @@ from mpifsc.flux.request import Request
 from mpifsc.geometry.scene import Scene
 
 if TYPE_CHECKING:
-    from mpifsc.job.reading import Job
+    from mpifsc.job.job import Job
 
 # Yields one named output at each of the given frequencies, in their order.
 ArrayReader = Callable[[str, Sequence[float]], Iterator[Floats]]
@@ -66,9 +66,9 @@ class Description:
             warnings=tuple(job.warnings),
             versions=versions or {},
             integral_tolerance=job.integral.tolerance,
-            identity=getattr(job, "identity", ""),
-            inputs=tuple(getattr(job, "inputs", ())),
-            method_reason=getattr(job, "method_reason", ""),
+            identity=job.identity,
+            inputs=job.inputs,
+            method_reason=job.method_reason,
             notes=tuple(job.notes),
         )
 

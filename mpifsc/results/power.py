@@ -6,8 +6,8 @@ from numbers import Real
 
 import numpy as np
 
+from mpifsc.arguments import require_instance
 from mpifsc.arrays import Floats
-from mpifsc.constants import C_UM_PER_S
 from mpifsc.errors import InputError
 from mpifsc.flux.outputs import OUTPUTS
 from mpifsc.geometry.scene import Scene
@@ -17,14 +17,6 @@ from mpifsc.results.parts import StoredSpectrum
 from mpifsc.text import suggest
 
 Temperatures = Mapping[str, float] | None
-
-# Each integrated output's unit, and the factor that takes µm to m.
-_UNITS = {
-    "maps": ("W", 1.0),
-    "pattern": ("W/sr", 1.0),
-    "poynting": ("W/m^2", 1e12),
-    "energy": ("J/m^3", 1e18 / C_UM_PER_S),
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,10 +48,10 @@ class Power:
 class Integrated:
     """An output integrated over frequency, with the axes it has at one frequency.
 
-    maps      W         net power that a triangle's body sends to the partner through it
-    pattern   W/sr      weight Θ(source) − Θ(environment)
-    poynting  W/m^2     weight Θ(source) − Θ(environment)
-    energy    J/m^3     weight Θ(source)
+    It is weighted as its declaration in `mpifsc.flux.outputs` says. A map then gives the net
+    power that a triangle's body sends to the partner through it.
+
+    temperatures: (T,) in K. warnings: why the numbers may not be trusted.
     """
 
     values: Floats
@@ -97,11 +89,10 @@ def integrate_output(result: StoredSpectrum, name: str, temperatures: Temperatur
     """The integral of an output, with `temperatures` (K, by name) in place of the job's."""
     from mpifsc.spectral.quadrature import integrate, integration_weights
 
-    if not isinstance(name, str) or name not in _UNITS:
-        raise InputError(f"{name!r} cannot be integrated{suggest(str(name), _UNITS)}")
-    axes, scene = OUTPUTS[name].axes, result.description.scene
-    unit, factor = _UNITS[name]
-    is_net = name != "energy"
+    rules = {output.name: output.integral for output in OUTPUTS.values() if output.integral}
+    if not isinstance(name, str) or name not in rules:
+        raise InputError(f"{name!r} cannot be integrated{suggest(str(name), rules)}")
+    rule, axes, scene = rules[name], OUTPUTS[name].axes, result.description.scene
     kelvin = _all_temperatures(scene, temperatures)
     stored = result.array_omegas(name)
     omegas, phi = _spectrum(result)
@@ -117,7 +108,7 @@ def integrate_output(result: StoredSpectrum, name: str, temperatures: Temperatur
     else:
         guide, target = phi[..., -1] if "direction" in axes else phi.sum(axis=-1), kelvin[-1:]
     noise = result.description.request.tolerance
-    settings = source, target if is_net else np.zeros(1), result.description.survey, noise
+    settings = source, target if rule.is_net else np.zeros(1), result.description.survey, noise
     weights = integration_weights(omegas, guide, *settings)
     counts = [part.stop - part.start for part in scene.map_slices()]
     values = np.zeros(())
@@ -128,12 +119,12 @@ def integrate_output(result: StoredSpectrum, name: str, temperatures: Temperatur
     total = integrate(omegas, guide, *settings)
     own = np.array_equal(kelvin, temperatures_of(scene))
     warnings = integral_warnings(result, omegas, total.relative_error, total.uncovered, own)
-    if is_net and not is_of_pairs and (kelvin[len(scene.bodies) :] != kelvin[-1]).any():
+    if rule.is_net and not is_of_pairs and (kelvin[len(scene.bodies) :] != kelvin[-1]).any():
         warnings += (
             f"the integral of {name!r} holds the heat of the bodies alone, as if the layers were "
             f"at the environment's {kelvin[-1]:g} K; the tables 'power' and 'map' count the layers",
         )
-    return Integrated(values * factor, unit, kelvin, warnings)
+    return Integrated(values * rule.factor, rule.unit, kelvin, warnings)
 
 
 def temperatures_of(scene: Scene, replaced: Temperatures = None) -> Floats:
@@ -141,11 +132,7 @@ def temperatures_of(scene: Scene, replaced: Temperatures = None) -> Floats:
     names = scene.target_names
     given = [part.temperature for part in (*scene.bodies, *scene.layers)]
     kelvin = np.array([*given, scene.environment_temperature], dtype=float)
-    if not isinstance(replaced, Mapping | None):
-        raise InputError(
-            f"temperatures must map names to kelvin, such as {{{names[0]!r}: 300}}, "
-            f"and not be {type(replaced).__name__}"
-        )
+    require_instance(Mapping | None, "a dict from names to kelvin", temperatures=replaced)
     for name, value in (replaced or {}).items():
         if name not in names:
             what = "body or layer" if scene.layers else "body"

@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from mpifsc.arguments import require_instance
 from mpifsc.arrays import Floats
 from mpifsc.errors import InputError
 from mpifsc.flux.outputs import OUTPUTS, PHI
 from mpifsc.flux.request import Request, Solution
 from mpifsc.geometry.scene import Scene
+from mpifsc.materials.units import from_omega
 from mpifsc.results.doubts import phi_error_warnings
-from mpifsc.results.pairs import has_flux
 from mpifsc.results.parts import ArrayReader, Description, Sample
 from mpifsc.results.power import (
     Integrated,
@@ -24,7 +25,6 @@ from mpifsc.results.power import (
     temperatures_of,
     total_power,
 )
-from mpifsc.text import shorten, suggest
 
 # Lets a frequency typed with six digits, or converted from a wavelength, find its sample.
 _SAME_FREQUENCY = 1e-6
@@ -199,8 +199,7 @@ class Result:
     def each(self, name: str, omegas: Sequence[float] | Floats | None = None) -> Iterator[Floats]:
         """An output at one stored frequency after another, so that only one is in memory."""
         stored = self.array_omegas(name)
-        if not isinstance(omegas, Iterable | None):
-            raise InputError(f"omegas must be a list of frequencies in rad/s, not {omegas!r}")
+        require_instance(Iterable | None, "a list of numbers of rad/s", omegas=omegas)
         chosen = stored if omegas is None else [_match(name, stored, omega) for omega in omegas]
         if name == "phi":
             return iter(self.phi[np.searchsorted(self.omegas, chosen)])
@@ -234,25 +233,11 @@ class Result:
     def gaps(self, first: str | None = None, second: str | None = None) -> Floats:
         """(C,) distances in µm between the surfaces of two bodies, or of a body and the stack.
 
-        A layer's name stands for the top of the stack. A name left out stands for the nearest
-        other body or the stack; with both left out, `first` is the body that the job sweeps.
+        The names mean what they do in `Job.gaps`; without any, it is the gap that the job sweeps.
         """
-        from mpifsc.geometry.gaps import gaps
+        from mpifsc.job.gaps import named_gaps
 
-        if first is None and second is None:
-            first = self.resolved.get("sweep", {}).get("body")
-        names, count = self.target_names[:-1], len(self.body_names)
-        firsts, seconds = (indices_of("body or layer", name, names) for name in (first, second))
-        pairs = {
-            (min(a, b), min(max(a, b), count))
-            for a in firsts
-            for b in seconds
-            if has_flux(self.scene, a, b)
-        }
-        if not pairs:
-            raise InputError("a gap needs two different bodies, or a body and a layer")
-        every = range(len(self.configuration_names))
-        return np.asarray(np.min([gaps(self.scene, every, *pair) for pair in pairs], axis=0))
+        return named_gaps(self.scene, self.resolved, first, second)
 
 
 @dataclass(frozen=True, eq=False)
@@ -266,24 +251,14 @@ class MemoryReader:
         return (self.arrays[omega][name] for omega in omegas)
 
 
-def indices_of(what: str, chosen: str | None, names: Sequence[str]) -> list[int]:
-    """The index of the `chosen` name, or all for None. `what` is what a refusal calls it."""
-    if chosen is None:
-        return list(range(len(names)))
-    chosen = str(chosen)  # A sweep names its configurations 0, 1, ...
-    if chosen not in names:
-        raise InputError(f"there is no {what} {shorten(chosen)}{suggest(chosen, names)}")
-    return [names.index(chosen)]
-
-
 def _match(name: str, stored: Floats, omega: float) -> float:
-    if isinstance(omega, bool) or not isinstance(omega, Real):
-        raise InputError(f"a frequency must be a number in rad/s, not {omega!r}")
+    require_instance(Real, "a number of rad/s", omega=omega)
     if len(stored) == 0:
         raise InputError("the result holds no frequency yet")
     nearest = float(stored[np.argmin(np.abs(stored - omega))])
     if not abs(nearest - omega) <= _SAME_FREQUENCY * nearest:
         raise InputError(
-            f"{name!r} is not stored at {omega:.7g} rad/s; the nearest frequency is {nearest:.7g}"
+            f"{name!r} is not stored at {omega:.7g} rad/s; the nearest frequency is "
+            f"{nearest:.7g} rad/s, a wavelength of {float(from_omega(nearest, 'um')):.7g} µm"
         )
     return nearest

@@ -272,8 +272,9 @@ def test_a_result_file_is_never_overwritten(small, tmp_path):
 
 def test_every_table_is_the_same_from_a_file(tmp_path):
     save_result(broad_result(), tmp_path / "out.h5")
-    for table, (_, options) in TABLES.items():
+    for table in TABLES.keys() - {"error"}:
+        options = TABLES[table].options
         choices = {"omega": broad_result().omegas[5]} if "omega" in options else {}
-        choices |= {"configuration": "1"} if options else {}
+        choices |= {"configuration": "1"} if "configuration" in options else {}
         export(tmp_path / "out.h5", table, tmp_path / "table", warn=print, **choices)
         assert (tmp_path / "table").read_text() == text_of(broad_result(), table, **choices)

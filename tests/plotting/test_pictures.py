@@ -79,7 +79,8 @@ def test_a_map_is_coloured_by_density_from_zero():
     omega = broad_result().omegas[20]
     figure = drawn(broad_result(), "map", source="B", target="environment", omega=omega)
     density = made_up_phi(omega, 0, 1, 2) / (4 * np.pi * RADIUS**2)
-    assert figure.axes[1].get_ylim() == pytest.approx((0, density), rel=5e-3)
+    [bar] = figure.axes[1].child_axes
+    assert bar.get_xlim() == pytest.approx((0, density), rel=5e-3)
 
 
 def test_a_pattern_shows_a_dipole_as_dark_along_its_axis():

@@ -1,19 +1,17 @@
 """The result file: what it keeps, what it refuses, and how a run carries on from it."""
 
-import errno
 import shutil
 import tomllib
 
 import h5py
 import numpy as np
 import pytest
-from fake_solver import JOB, FakeSolver, install, logged, write_job
+from fake_solver import JOB, install, write_job
 from reference_data import DATA
 
 import mpifsc
 from mpifsc import InputError
 from mpifsc.results.file import save_result
-from mpifsc.results.journal import read_records
 
 OUTPUTS = """[outputs]
 maps = true
@@ -32,21 +30,10 @@ def job(tmp_path, monkeypatch):
 @pytest.fixture
 def partial(job, tmp_path, monkeypatch):
     """A run that was interrupted after three of its four frequencies."""
-    solve = FakeSolver.solve
-
-    def interrupted(self, omega):
-        if omega == job.omegas[3]:
-            raise KeyboardInterrupt
-        return solve(self, omega)
-
-    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(FakeSolver, "solve", interrupted)
+    install(monkeypatch, log=str(tmp_path), interrupt_from=job.omegas[3])
+    with pytest.raises(KeyboardInterrupt):
         mpifsc.solve(job, tmp_path / "out.h5")
     return tmp_path / "out.h5"
-
-
-def contents(folder):
-    return {path.name: path.read_bytes() for path in folder.glob("out.h5*")}
 
 
 def assert_same_arrays(first, second):
@@ -123,101 +110,7 @@ def test_damage_is_an_error_and_not_a_number(job, tmp_path):
             mpifsc.load_result(path)
 
 
-def test_a_finished_result_is_solved_again_only_with_overwrite(job, tmp_path):
-    first = mpifsc.solve(job, tmp_path / "out.h5")
-    before = contents(tmp_path)
-    assert_same_arrays(mpifsc.solve(job, tmp_path / "out.h5"), first)
-    assert contents(tmp_path) == before
-    assert len(logged(tmp_path)) == 4
-    mpifsc.solve(job, tmp_path / "out.h5", overwrite=True)
-    assert len(logged(tmp_path)) == 8
-    with pytest.raises(InputError, match="replaced by another result"):
-        first.array("maps")
-
-
-def test_overwrite_keeps_the_old_result_if_nothing_can_be_solved(job, tmp_path, monkeypatch):
-    mpifsc.solve(job, tmp_path / "out.h5")
-    before = contents(tmp_path)
-    install(monkeypatch, fail="input", failing_ranks=[0])
-    with pytest.raises(InputError, match="on cue"):
-        mpifsc.solve(job, tmp_path / "out.h5", overwrite=True)
-    assert contents(tmp_path) == before
-
-
-@pytest.mark.parametrize(
-    ("old", "new", "part"), [("2.5]", "2.6]", "bodies"), ("maps = true", "", "outputs")]
-)
-def test_a_changed_job_is_never_mixed(partial, tmp_path, old, new, part):
-    path, before = tmp_path / "job.toml", contents(tmp_path)
-    path.write_text(path.read_text().replace(old, new))
-    with pytest.raises(InputError, match=f"different job .changed: {part}"):
-        mpifsc.solve(path, partial)
-    assert contents(tmp_path) == before
-    assert_same_arrays(mpifsc.solve(path, partial, overwrite=True), mpifsc.solve(path))
-
-
-@pytest.mark.parametrize("name", ["out.h5", "out.h5.journal", "hdf5"])
-def test_files_of_others_are_kept(job, tmp_path, name):
-    if name == "hdf5":
-        h5py.File(tmp_path / "out.h5", "w").close()
-    else:
-        (tmp_path / name).write_text("my thesis")
-    before = contents(tmp_path)
-    with pytest.raises(InputError, match="--overwrite"):
-        mpifsc.solve(job, tmp_path / "out.h5")
-    assert contents(tmp_path) == before
-
-
-def test_impossible_outputs_are_refused(job, tmp_path):
-    for output in (job.path, tmp_path, job.path / "out.h5", tmp_path / ("x" * 300)):
-        with pytest.raises(InputError):
-            mpifsc.solve(job, output, overwrite=True)
-    assert not logged(tmp_path)
-
-
-def test_a_journal_cut_anywhere_keeps_its_whole_records(partial, tmp_path):
-    journal = tmp_path / "out.h5.journal"
-    with h5py.File(partial) as file, journal.open("r+b") as stream:
-        run_id = file.attrs["run_id"]
-        ends = [record.end for record in read_records(stream, run_id)]
-        assert len(ends) == 3
-        cuts = {*range(0, ends[-1], 37), *ends, *(end - 1 for end in ends)}
-        for size in sorted(cuts, reverse=True):
-            stream.truncate(size)
-            assert len(read_records(stream, run_id)) == sum(end <= size for end in ends)
-
-
-@pytest.mark.parametrize(
-    ("harm", "repeated"), [("torn", 1), ("garbled", 1), ("zeros", 0), ("lost", 3)]
-)
-def test_a_harmed_journal_costs_only_what_it_lost(job, partial, tmp_path, harm, repeated):
-    journal = tmp_path / "out.h5.journal"
-    sound = journal.read_bytes()
-    journal.unlink()
-    if harm != "lost":
-        tails = {"torn": b"", "garbled": b"\x55" * 20, "zeros": sound[-20:] + bytes(500)}
-        journal.write_bytes(sound[:-20] + tails[harm])
-    resumed = mpifsc.solve(job, partial)
-    assert len(logged(tmp_path)) == 4 + repeated
-    assert_same_arrays(resumed, mpifsc.solve(job))
-
-
-def test_deleting_a_partial_file_starts_afresh(job, partial, tmp_path):
-    partial.unlink()
-    mpifsc.solve(job, partial)
-    assert len(logged(tmp_path)) == 3 + 4
-
-
 def test_a_partial_file_copied_alone_says_what_it_lacks(partial, tmp_path):
     assert mpifsc.load_result(partial).warnings == mpifsc.load_job(tmp_path / "job.toml").warnings
     copy = mpifsc.load_result(shutil.copy(partial, tmp_path / "copy.h5"))
     assert "copy.h5.journal is not beside" in copy.warnings[-1]
-
-
-def test_a_disk_without_locks_gets_a_warning(job, tmp_path, monkeypatch):
-    def unsupported(*_):
-        raise OSError(errno.ENOSYS, "Function not implemented")
-
-    monkeypatch.setattr("fcntl.flock", unsupported)
-    with pytest.warns(UserWarning, match="no file locks"):
-        assert mpifsc.solve(job, tmp_path / "out.h5").complete

@@ -9,14 +9,22 @@ from mpifsc.text import shorten
 
 
 def add_selection(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that `selection` reads."""
     group = parser.add_argument_group("what to show")
     group.add_argument("--configuration", metavar="NAME", help="only this configuration")
-    group.add_argument("--source", metavar="BODY", help="only what this body sends")
-    group.add_argument("--target", metavar="BODY", help="only to this body, or to 'environment'")
+    group.add_argument("--source", metavar="NAME", help="only what this body or layer sends")
+    group.add_argument(
+        "--target", metavar="NAME", help="only to this body or layer, or to 'environment'"
+    )
     frequency = group.add_mutually_exclusive_group()
-    frequency.add_argument("--omega", type=float, metavar="RAD_S", help="one stored frequency")
     frequency.add_argument(
-        "--wavelength", type=float, metavar="UM", help="the same, as a vacuum wavelength in µm"
+        "--omega", type=float, metavar="RAD_S", help="one stored frequency, always in rad/s"
+    )
+    frequency.add_argument(
+        "--wavelength",
+        type=float,
+        metavar="UM",
+        help="the same, as a vacuum wavelength, always in µm",
     )
     frequency.add_argument(
         "--integrated", action="store_true", help="a map, pattern or field over all frequencies"
@@ -25,7 +33,7 @@ def add_selection(parser: argparse.ArgumentParser) -> None:
         "--temperature",
         action="append",
         metavar="NAME=KELVIN",
-        help="replaces the temperature of a body or of 'environment'; may be repeated",
+        help="replaces the temperature of a body, a layer or 'environment'; may be repeated",
     )
 
 
@@ -48,6 +56,7 @@ def selection(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def print_warning(message: str) -> None:
+    """Show a warning on standard error, as all commands do."""
     print(f"mpifsc: warning: {message}", file=sys.stderr)
 
 

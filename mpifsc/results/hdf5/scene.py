@@ -16,7 +16,7 @@ from mpifsc.materials.base import Material, Sheet
 from mpifsc.results.hdf5.datasets import put, put_texts, storable, texts
 from mpifsc.results.stand_ins import NamedMaterial, NamedSheet
 
-_SEGMENTS = {name: getattr(profiles, name, None) for name in ("Line", "Arc", "Spline")}
+_SEGMENTS = {kind.__name__: kind for kind in (profiles.Line, profiles.Arc, profiles.Spline)}
 
 
 def write_scene(file: h5py.File, scene: Scene) -> None:
