@@ -8,6 +8,8 @@ import pytest
 from launch import mpiexec
 
 import mpifsc
+from mpifsc import limits
+from mpifsc.cli.main import build_parser
 
 ROOT = Path(__file__).parents[1]
 JOBS = ROOT / "jobs"
@@ -50,3 +52,16 @@ def test_every_link_of_the_manual_leads_somewhere():
                 assert anchor in [
                     re.sub(r"[^\w-]", "", t.lower().replace(" ", "-")) for t in titles
                 ], page.name
+
+
+def test_the_manual_names_every_flag_and_every_limit():
+    manual = "".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs").glob("*.md"))
+    [commands] = build_parser()._subparsers._group_actions
+    for command, parser in commands.choices.items():
+        for spellings in (action.option_strings for action in parser._actions):
+            assert not spellings or any(flag in manual for flag in spellings), (command, spellings)
+    table = (ROOT / "docs" / "limits.md").read_text(encoding="utf-8")
+    for name, limit in vars(limits).items():
+        if name.startswith("MAX_"):
+            size = r"\d+ [MG]iB" if name.endswith("BYTES") else f"{limit:,}( s)?"
+            assert re.search(rf"\| {size} \| `{name}`", table), name

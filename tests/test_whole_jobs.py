@@ -1,8 +1,10 @@
 """Jobs from start to finish, with the real solver."""
 
+import shutil
+
 import numpy as np
 import pytest
-from reference_data import exact_rows
+from reference_data import DATA, exact_rows
 from scenes import material, sphere
 
 import mpifsc
@@ -71,3 +73,23 @@ def test_field_points_within_an_edge_of_a_surface_are_counted():
     job = pair_job(SPHERE, 1, spectrum={"omega": [1e14]}, outputs={"fields": fields})
     [warning] = job.warnings
     assert warning.startswith("body 'A': 2 of the field points")
+
+
+def test_converge_tightens_the_tolerance_of_bodies_of_revolution(tmp_path):
+    job = pair_job(SPHERE, 0.2, method="auto", tolerance=1e-2, spectrum={"omega": [1.754e14]})
+    study = mpifsc.converge(job, 3, folder=tmp_path)
+    assert (study.method, study.tolerances) == ("revolution", (1e-2, 1e-3, 1e-4))
+    exact, error = exact_pair(1.754e14, 0.2), study.error[0, 0, 0, 1:]
+    assert (np.abs(study.extrapolated[0, 0, 0, 1:] - exact) <= error).all()
+    assert (error < 0.01 * exact).all()
+    with pytest.raises(mpifsc.InputError, match="a tolerance of at least 1e-07"):
+        mpifsc.converge(
+            pair_job(SPHERE, 1, method="auto", tolerance=1e-8, spectrum={"omega": 1e14})
+        )
+
+
+def test_a_study_that_began_on_triangles_stays_on_them(tmp_path):
+    shutil.copy(DATA / "earlier" / "sphere.h5", tmp_path / "level0.h5")
+    study = mpifsc.converge(DATA / "earlier" / "sphere.toml", folder=tmp_path)
+    assert study.method == "triangles"
+    assert (study.values[0] == mpifsc.load_result(DATA / "earlier" / "sphere.h5").phi).all()

@@ -35,11 +35,13 @@ _COLDEST_SOURCE = 1e-6
 
 
 def build_job(spec: JobSpec, folder: Path, path: Path | None) -> Job:
-    """Read the files that `spec` names in `folder`, mesh its shapes and check all. `path` is the
-    job file, if there is one. Raises InputError.
+    """Read the files that `spec` names in `folder`, mesh its shapes, and check it all.
+
+    `path` is the job file, if there is one. Raises InputError.
     """
     require_distinct_targets(spec)
-    omegas, output_omegas = frequencies(spec, folder)
+    unused: list[str] = []
+    omegas, output_omegas = frequencies(spec, folder, unused.append)
     own = spec.build_materials(folder)
     materials = used_materials(spec, own)
     medium, layers = materials[spec.environment.material], build_layers(spec, materials)
@@ -64,6 +66,7 @@ def build_job(spec: JobSpec, folder: Path, path: Path | None) -> Job:
     limits = spec.integral.omega_range
     omega_range = None if limits is None else (limits[0], limits[1])
     notes = (
+        *unused,
         *key_notes(spec, folder, materials),
         *size_warnings(method.scene, omegas, unit),
         *material_warnings(parts, layers, medium, ambient, omegas, omega_range),

@@ -181,6 +181,7 @@ def _models(annotation: Any) -> Iterator[type[BaseModel]]:
 
 # Slips that TOML reports only as a bad character, and what to write instead.
 _SLIPS = (
+    (r"^\s*```", "remove the lines of ``` that were copied along with the job"),
     (r"[“”„‘’]", 'use straight quotes, "like these"'),
     (r"[\u00a0\u2000-\u200f\u202f\u2060\u3000]", "it holds an unusual space; type the line again"),
     (r"[−–—]", "use the plain minus sign -"),

@@ -1,5 +1,7 @@
 """The frequencies, directions and points at which a job asks for results."""
 
+import warnings
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -20,12 +22,17 @@ _SAME_FREQUENCY = 1e-12
 _OMEGA_RANGE = (1e3, 1e20)
 
 
-def frequencies(spec: JobSpec, folder: Path) -> tuple[Floats | None, Floats | None]:
-    """Those of the spectrum and those of the outputs, sorted. A spectrum includes the latter."""
+def frequencies(
+    spec: JobSpec, folder: Path, warn: Callable[[str], None] = warnings.warn
+) -> tuple[Floats | None, Floats | None]:
+    """Those of the spectrum and those of the outputs, sorted. A spectrum includes the latter.
+
+    `warn` is told of whatever a file of frequencies holds that is not used.
+    """
     omegas = chosen = None
     if spec.spectrum is not None:
         with located("spectrum"):
-            omegas = _checked(_spectrum(spec.spectrum, spec.length_unit, folder))
+            omegas = _checked(_spectrum(spec.spectrum, spec.length_unit, folder, warn))
     with located("outputs"):
         if spec.outputs.omega is not None:
             chosen = _checked(series_values(spec.outputs.omega))
@@ -39,11 +46,13 @@ def frequencies(spec: JobSpec, folder: Path) -> tuple[Floats | None, Floats | No
     return omegas, chosen
 
 
-def _spectrum(spec: SpectrumSpec, length_unit: str, folder: Path) -> Floats:
+def _spectrum(
+    spec: SpectrumSpec, length_unit: str, folder: Path, warn: Callable[[str], None]
+) -> Floats:
     if spec.file is not None:
         from mpifsc.materials.tables.frequency_lists import read_frequency_list
 
-        return read_frequency_list(input_path(folder, spec.file), spec.unit)
+        return read_frequency_list(input_path(folder, spec.file), spec.unit, warn)
     if spec.values is not None:
         return to_omega(series_values(spec.values), str(spec.unit))
     key, series = ("omega", spec.omega) if spec.omega else ("wavelength", spec.wavelength)

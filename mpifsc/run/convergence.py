@@ -29,7 +29,8 @@ from mpifsc.run.extrapolation import (
     settled,
 )
 from mpifsc.run.options import Options
-from mpifsc.run.planning import arrange
+from mpifsc.run.planning import arrange, require_solvable
+from mpifsc.run.preflight import in_job_file
 from mpifsc.run.reporter import Reporter
 from mpifsc.run.schedule import schedule_of
 
@@ -93,9 +94,8 @@ def study_convergence(
     reporter: Reporter,
 ) -> Convergence:
     """Collective. With a `folder`, each level is a result file there, and can be resumed."""
-    kept = None if options.overwrite else folder
-    jobs, smoothed, notes = world.on_root(lambda: _prepare(job, levels, omegas, kept))
-    # Refuse now, and not after the coarser levels, if the finest cannot fit.
+    jobs, smoothed, notes = world.on_root(lambda: _prepare(job, levels, omegas, folder, options))
+    # If the finest level cannot fit, say so before the others are solved.
     finest, size = schedule_of(jobs[-1]), options.ranks_per_frequency
     arrange(world, finest, 1, size, options.threads, options.petsc_options, options.matrices)
 
@@ -143,7 +143,7 @@ def _limit(finest: Job, values: Floats, triangles: tuple[int, ...]) -> Extrapola
 
 
 def _prepare(
-    job: Job, levels: int, omegas: Sequence[float] | None, kept: Path | None
+    job: Job, levels: int, omegas: Sequence[float] | None, folder: Path | None, options: Options
 ) -> tuple[list[Job], Job | None, tuple[str, ...]]:
     """The job of each level, that on smoothed mesh files if any, and what to tell about it."""
     if not isinstance(levels, Integral) or levels not in (2, 3):
@@ -154,7 +154,7 @@ def _prepare(
         if len(chosen) == 0:
             raise wrong("the frequencies to converge at", "positive numbers of rad/s", omegas)
         require_plausible(chosen)
-    if job.method_setting == "auto" and _began_on_triangles(kept):
+    if job.method_setting == "auto" and not options.overwrite and _began_on_triangles(folder):
         job = job.on_triangles("as the study began")
     jobs = [_phi_only(job.refined(level), chosen, level == levels - 1) for level in range(levels)]
     if job.request.method == "revolution":
@@ -166,6 +166,10 @@ def _prepare(
             )
     elif (np.diff([_triangles(stage.scene) for stage in jobs]) <= 0).any():
         raise InputError("refining this job adds no triangles; give its shapes a smaller mesh_size")
+    # Refuse now, and not after the coarser levels.
+    with in_job_file(job):
+        for schedule in map(schedule_of, jobs):
+            require_solvable(schedule, schedule.known_omegas, options.matrices)
     return jobs, *_smoothed(jobs[0])
 
 

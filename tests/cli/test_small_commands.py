@@ -2,6 +2,8 @@
 
 import csv
 import io
+import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -73,15 +75,72 @@ def test_plot_writes_beside_the_result(mpifsc):
 
 def test_the_starter_job_is_valid_and_is_not_replaced_unasked(mpifsc):
     mpifsc("init")
-    triangles = sum(len(body.surface.triangles) for body in load_job("job.toml").scene.bodies)
-    printed = mpifsc("check", "job.toml").out
-    assert f"Unknowns        {3 * triangles:,}\n" in printed
+    assert "Method          revolution (all bodies are" in mpifsc("check", "job.toml").out
     assert Path("job-scene.png").read_bytes().startswith(b"\x89PNG")
     Path("job.toml").write_text("# mine")
     assert "--overwrite" in mpifsc("init", status=2).err
     assert Path("job.toml").read_text() == "# mine"
     mpifsc("init", "--overwrite")
     assert Path("job.toml").read_text(encoding="utf-8") == mpifsc("init", "-").out
+
+
+OVER_LAYERS = """
+length_unit = "nm"
+materials.glass.table = "glass.csv"
+sweep = { body = "A", gap = { start = 10, stop = 120, count = 12 } }
+spectrum.omega = 1.5e14
+bodies = [{ name = "A", shape = "sphere", radius = 50, mesh_size = 50, material = "SiC" }]
+layers = [
+    { name = "sheet", conductance = 1e-4 },
+    { name = "film", material = "glass", thickness = 285, temperature = 77 },
+    { name = "wafer", material = "gold" },
+]
+"""
+
+
+@pytest.fixture
+def over_layers(mpifsc):
+    shutil.copy(DATA / "earlier" / "glass.csv", ".")
+    Path("job.toml").write_text(OVER_LAYERS)
+
+
+def test_check_lists_the_stack_and_the_gaps_in_the_job_s_unit(mpifsc, over_layers):
+    printed = re.sub(" +", " ", mpifsc("check", "job.toml").out)
+    triangles = len(load_job("job.toml").scene.bodies[0].surface.triangles)
+    assert f"\nUnknowns {3 * triangles}\n" in printed
+    assert "- 0 sheet\nfilm glass 77 0 285\nwafer gold - -285 half-space\n" in printed
+    assert re.search("Gaps between 'A' and 'sheet': 10 nm, 20 nm, .* …, 120 nm\n", printed)
+    assert "Method triangles (body 'A' sets mesh_size)" in printed
+
+
+def test_check_refuses_what_run_would(mpifsc, over_layers):
+    Path("job.toml").write_text(OVER_LAYERS.replace('"nm"', '"um"').replace("= 50", "= 500"))
+    error = mpifsc("check", "job.toml", status=2).err.splitlines()[-1]
+    assert "length_unit" in error
+    assert error == mpifsc("run", "job.toml", status=2).err.splitlines()[-1]
+
+
+def test_no_small_command_replaces_an_input(mpifsc, over_layers):
+    Path("link.png").symlink_to("glass.csv")
+    kept = Path("glass.csv").read_bytes()
+    for command in (
+        "init glass.csv --overwrite",
+        "check job.toml -o link.png",
+        "converge job.toml --csv glass.csv",
+        "converge job.toml --csv job.toml",
+    ):
+        printed = mpifsc(*command.split(), status=2).err
+        assert "is kept" in printed and "Level" not in printed
+    assert Path("glass.csv").read_bytes() == kept
+    assert Path("job.toml").read_text() == OVER_LAYERS
+    assert "written as TOML" in mpifsc("init", "job.csv").err
+
+
+def test_converge_has_a_row_for_each_layer(mpifsc, over_layers):
+    Path("job.toml").write_text(re.sub("gap = {.*?}", "gap = 100", OVER_LAYERS))
+    rows = table(mpifsc("converge", "job.toml", "--csv", "-").out)
+    assert [row["target"] for row in rows] == ["sheet", "film", "wafer", "environment"]
+    assert all(0 < float(row["relative_error"]) < 0.2 for row in rows)
 
 
 def test_check_prints_names_as_they_are_and_refuses_contact(mpifsc):

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from mpifsc.geometry.surface import Surface
 from mpifsc.meshing.shapes.solids import geodesic_sphere
-from mpifsc.run.extrapolation import expected_order, extrapolate, likely_true_surface
+from mpifsc.run.extrapolation import expected_order, extrapolate, likely_true_surface, settled
 
 
 def series(ratios, order, size=0.05):
@@ -58,3 +58,9 @@ def test_a_polyhedron_is_its_own_true_surface():
     tetrahedron = Surface.flat(corners, np.array([[0, 1, 2], [0, 3, 1], [0, 2, 3], [1, 3, 2]]))
     assert likely_true_surface(tetrahedron) is None
     assert expected_order([mesh, tetrahedron]) == 2
+
+
+@pytest.mark.parametrize("ratio", [0.01, 0.4, 0.8, -0.7])
+def test_the_error_of_a_settled_series_covers_the_changes_to_come(ratio):
+    limit = settled(1 + 0.01 * ratio ** np.arange(3.0)[:, None])
+    assert abs(limit.value - 1) <= limit.error * (1 + 1e-9) < 0.04
