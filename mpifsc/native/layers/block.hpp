@@ -132,15 +132,6 @@ class ImageRows {
       sample_patch(image, kRules[other], shared);
       for (int own = 0; own < kRuleCount; ++own) {
         std::vector<int>& slots = by_rule_[other][own];
-        // Spare lanes are filled by triangles that could do with a lower rule.
-        if (own + 1 < kRuleCount && slots.size() % kLanes) {
-          std::vector<int>& higher = by_rule_[other][own + 1];
-          const size_t rest = slots.size() % kLanes;
-          if (higher.size() % kLanes && higher.size() % kLanes + rest <= kLanes) {
-            higher.insert(higher.end(), slots.end() - rest, slots.end());
-            slots.resize(slots.size() - rest);
-          }
-        }
         while (slots.size() % kLanes) slots.push_back(slots.back());
         for (size_t begin = 0; begin < slots.size(); begin += kLanes)
           integrate_batch(&slots[begin], kRules[own], shared, kRules[other].size);

@@ -109,10 +109,16 @@ struct ImageKernel {
     const bool cut_patch = rules[0] == kTooClose && patch.share > kSmallestShare;
     const bool cut_image = rules[1] == kTooClose && image.share > kSmallestShare;
     if (cut_patch || cut_image) {
-      const bool first = cut_patch && (!cut_image || patch.radius * (1 + 1e-9) > image.radius);
-      const auto [left, right] = (first ? patch : image).halves();
-      for (const Patch* half : {&left, &right})
-        integrate_close(cursor, first ? *half : patch, first ? image : *half, sums);
+      // The larger is cut, and both if they are alike, so that the block comes out symmetric.
+      const auto pieces = [](const Patch& own, bool cut, const Patch& other, bool cut_other) {
+        if (!cut || (cut_other && own.radius * (1 + 1e-9) < other.radius)) return std::vector{own};
+        const auto [left, right] = own.halves();
+        return std::vector{left, right};
+      };
+      const std::vector<Patch> images = pieces(image, cut_image, patch, cut_patch);
+      for (const Patch& piece : pieces(patch, cut_patch, image, cut_image)) {
+        for (const Patch& mirrored : images) integrate_close(cursor, piece, mirrored, sums);
+      }
       return;
     }
     const TriangleRule& own = kRules[std::min(rules[0], kRuleCount - 1)];

@@ -23,7 +23,10 @@ from mpifsc.linalg.rows import slices_of
 from mpifsc.linalg.subspace import inner, spectrum
 
 # Eigenvalues under this share of the tolerance, relative to the trace, are dropped.
-_KEPT_SHARE = 0.1
+# That cost Φ under half the tolerance for dielectric and metal spheres at gaps down to R/25.
+_KEPT_SHARE = 0.15
+# Near ε = -1 rough currents resonate, and matter more by the surface's reflection, up to this.
+_MOST_RESONANCE = 30.0
 # Random currents: for each kind's trace, in the narrowest step, and as a share of the rank so far.
 _PILOTS, _SMALLEST_STEP, _GROWTH = 4, 64, 0.3
 # A Gram matrix shows directions down to this share of its strongest.
@@ -73,17 +76,16 @@ def compress(
     assemble: gives the weighted sum of layers' operators, with a part for each of the surfaces.
     """
     matrix = assemble(weights)
-    spans = [_FieldSpan(*surface, seed) for seed, surface in enumerate(surfaces)]
+    spans = [_FieldSpan(*surface, tolerance, seed) for seed, surface in enumerate(surfaces)]
     _level(matrix, spans)
-    threshold = _KEPT_SHARE * tolerance
     for step in count():
         width = max(_SMALLEST_STEP, 8 * round(_GROWTH * max(span.rank for span in spans) / 8))
         fields = _apply(matrix, [span.random_currents(width, step) for span in spans])
-        added = [s.admit(f / width**0.5, threshold) for s, f in zip(spans, fields, strict=True)]
+        added = [s.admit(f / width**0.5) for s, f in zip(spans, fields, strict=True)]
         if max(added) < width / 2:
             break
     total, parts = _project(matrix, spans), slices_of([span.rank for span in spans])
-    turns = [span.keep(total[part], threshold) for span, part in zip(spans, parts, strict=True)]
+    turns = [span.keep(total[part]) for span, part in zip(spans, parts, strict=True)]
     if len(weights) == 1:
         turn = scipy.linalg.block_diag(*turns)
         losses = {layer: turn.T @ total @ turn / weight for layer, weight in weights.items()}
@@ -96,8 +98,11 @@ def compress(
 class _FieldSpan:
     """Q and T on one surface, for the operator with its rows and columns times `levels`."""
 
-    def __init__(self, interface: Interface, metric: FieldMetric, seed: int) -> None:
+    def __init__(
+        self, interface: Interface, metric: FieldMetric, tolerance: float, seed: int
+    ) -> None:
         self.interface, self._metric, self._seed = interface, metric, seed
+        self._threshold = _KEPT_SHARE * tolerance / _resonance(interface)
         self.basis = self.tests = np.zeros((interface.rows.local_size, 0))
         self.levels = np.ones((interface.rows.local_size, 1))
 
@@ -108,15 +113,15 @@ class _FieldSpan:
     def random_currents(self, columns: int, step: int) -> Floats:
         """They test each of the directions that are orthonormal in G with about unit variance."""
         white = self.interface.white_noise(columns // 2, (self._seed, step)).view(float)
-        return self.levels * self._weigh(2**0.5 * white)
+        return self.levels * self._metric.apply(2**0.5 * white)
 
-    def admit(self, fields: Floats, threshold: float) -> int:
+    def admit(self, fields: Floats) -> int:
         """Add what is new in the fields to Q and T. Returns how many columns that took."""
         group, new = self.interface.rows.group, self.levels * fields
-        for least in (threshold, 0.5):
+        for least in (self._threshold, 0.5):
             # The second pass removes the rounding errors that the first has scaled up.
             add_product(new, self.basis, inner(group, self.tests, new), -1.0)
-            weighed = self._weigh(new)
+            weighed = self._metric.apply(new)
             lengths, turn = spectrum(group, inner(group, new, weighed))
             kept = lengths > max(least, _VISIBLE * lengths.max(initial=0))
             turn = turn[:, kept] / lengths[kept]
@@ -125,19 +130,19 @@ class _FieldSpan:
         self.tests = np.hstack([self.tests, product(weighed, turn)])
         return int(new.shape[1])
 
-    def keep(self, rows: Floats, threshold: float) -> Floats:
+    def keep(self, rows: Floats) -> Floats:
         """Keep the directions in which these rows of b exceed the threshold. Returns the turn."""
         strengths, turn = spectrum(self.interface.rows.group, rows @ rows.T)
-        turn = turn[:, strengths > threshold]
+        turn = turn[:, strengths > self._threshold]
         self.basis, self.tests = product(self.basis, turn), product(self.tests, turn)
         return np.asarray(turn)
 
-    def _weigh(self, fields: Floats) -> Floats:
-        """G times real columns, two to a complex one."""
-        even = np.zeros((len(fields), fields.shape[1] + fields.shape[1] % 2))
-        even[:, : fields.shape[1]] = fields
-        weighed = np.ascontiguousarray(self._metric.apply(even.view(complex))).view(float)
-        return weighed[:, : fields.shape[1]]
+
+def _resonance(interface: Interface) -> float:
+    """The larger of the surface's two static reflection coefficients, if that exceeds 1."""
+    inside, outside = interface.inside, interface.outside
+    ratios = inside.epsilon / outside.epsilon, inside.mu / outside.mu
+    return max(1.0, *(abs(r - 1) / max(abs(r + 1), 2 / _MOST_RESONANCE) for r in ratios))
 
 
 def _level(matrix: SymmetricMatrix, spans: Sequence[_FieldSpan]) -> None:
