@@ -12,10 +12,9 @@ from mpifsc.cli.options.selection import print_warning
 from mpifsc.cli.plot import add_camera
 from mpifsc.constants import MICRONS_PER_UNIT
 from mpifsc.errors import InputError
-from mpifsc.exports.view import printable
+from mpifsc.exports.view import indices_of, printable
 from mpifsc.geometry.lengths import describe_length, describe_number
 from mpifsc.materials.units import describe_omega
-from mpifsc.results.result import indices_of
 
 if TYPE_CHECKING:
     from mpifsc.geometry.scene import Body

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
 from mpifsc.errors import InputError
 from mpifsc.geometry.scene import Layer
@@ -36,7 +37,7 @@ def carrier_temperature(layer: LayerSpec, model: GrapheneSpec) -> float:
 
 def build_sheet(layer: LayerSpec) -> Sheet:
     """The sheet of a layer that has a `conductance`."""
-    model = layer.conductance
+    model: Any = layer.conductance
     if isinstance(model, GrapheneSpec):
         temperature = carrier_temperature(layer, model)
         return Graphene(model.fermi_level, model.relaxation_time, temperature, layer.name)

@@ -11,14 +11,14 @@ from mpifsc.text import shorten, suggest
 
 def require_distinct_targets(spec: JobSpec) -> None:
     """Tables name bodies, layers and the environment in one column, so no two may be alike."""
-    bodies = {body.name for body in spec.bodies}
-    for key, sources in (("bodies", spec.bodies), ("layers", spec.layers)):
-        require_distinct(key, (source.name for source in sources))
-        for index, source in enumerate(sources):
-            with located(entry(key, index, source.name)):
-                if source.name.casefold() == ENVIRONMENT:
+    bodies = [body.name for body in spec.bodies]
+    for key, names in (("bodies", bodies), ("layers", [layer.name for layer in spec.layers])):
+        require_distinct(key, names)
+        for index, name in enumerate(names):
+            with located(entry(key, index, name)):
+                if name.casefold() == ENVIRONMENT:
                     raise InputError(f"the name {ENVIRONMENT!r} is kept for the surroundings")
-                if key == "layers" and source.name in bodies:
+                if key == "layers" and name in bodies:
                     raise InputError("a body has this name too; each needs its own")
 
 

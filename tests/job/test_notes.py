@@ -40,6 +40,6 @@ def test_an_alias_that_passes_by_the_job_s_own_material():
 
 def test_the_materials_and_the_list_of_frequencies_have_their_say(tmp_path):
     assert "'gold'" in notes("gold", spectrum={"wavelength": 500})[0]
-    (tmp_path / "list.txt").write_text("8 9 10\n11 12 13\n")
+    (tmp_path / "list.txt").write_text("8 0.001\n11 0.001\n")
     [note] = notes(folder=tmp_path, spectrum={"file": "list.txt", "unit": "um"})
     assert "list.txt" in note
