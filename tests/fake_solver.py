@@ -11,6 +11,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+from threadpoolctl import threadpool_info
 
 from mpifsc.errors import InputError
 from mpifsc.flux.method import FrequencySolver
@@ -47,6 +48,11 @@ def write_job(folder, count=6, extra="", name="job.toml"):
     return path
 
 
+def sweep_of(count):
+    """The lines that give the job `count` configurations."""
+    return f"[sweep]\nbody = 'B'\ntranslate = {[[0, 0, index / 100] for index in range(count)]}\n"
+
+
 def spectrum(omega):
     """One broad line."""
     x = np.asarray(omega) / 1e14
@@ -70,6 +76,7 @@ class FakeSolver(FrequencySolver):
     def __init__(self, scene, request, comm=None):
         self.scene, self.request, self.comm = scene, request, comm
         self.rank = int(os.environ.get("OMPI_COMM_WORLD_RANK", os.environ.get("PMI_RANK", 0)))
+        self.threads = max(pool["num_threads"] for pool in threadpool_info())
 
     def sweep(self, omega, configurations):
         if omega >= self.cues.get("interrupt_from", np.inf):
@@ -100,8 +107,6 @@ class FakeSolver(FrequencySolver):
     def _log(self, omega, configuration):
         if "log" not in self.cues:
             return
-        from threadpoolctl import threadpool_info
-
         entry = {
             "omega": omega,
             "configuration": configuration,
@@ -109,7 +114,8 @@ class FakeSolver(FrequencySolver):
             "rank": self.rank,
             "pid": os.getpid(),
             "group": 1 if self.comm is None else self.comm.size,
-            "threads": max(pool["num_threads"] for pool in threadpool_info()),
+            "threads": self.threads,
+            "time": time.time(),
         }
         with open(Path(self.cues["log"]) / "solves.log", "a") as stream:
             stream.write(json.dumps(entry) + "\n")
@@ -142,6 +148,13 @@ def install(monkeypatch, **cues):
     monkeypatch.setattr(FakeSolver, "cues", cues)
 
 
+def install_for_good(**cues):
+    """For a process that will never want the real solver."""
+    from mpifsc.flux.triangles import method
+
+    method.solver, FakeSolver.cues = FakeSolver, cues
+
+
 def arguments(job, *flags, **cues):
     """What to hand to `launch.mpiexec` to run `job` into out.h5 beside it."""
     cues = json.dumps({"log": str(job.parent), **cues})
@@ -152,12 +165,13 @@ if __name__ == "__main__":
     import resource
 
     from mpifsc.cli.main import main
-    from mpifsc.flux.triangles import method
     from mpifsc.parallel import failure
     from mpifsc.parallel.world import launched_world
+    from mpifsc.run import groups
 
-    method.solver, FakeSolver.cues = FakeSolver, json.loads(sys.argv[1])
+    install_for_good(**json.loads(sys.argv[1]))
     failure.GRACE_SECONDS = FakeSolver.cues.get("grace", 60)
+    groups.PORTION_SECONDS = FakeSolver.cues.get("portion_seconds", groups.PORTION_SECONDS)
     if "single_threaded_mpi" in FakeSolver.cues:
         import mpi4py
 

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Many frequencies, one rank each:  sbatch frequency_sweep.sbatch JOB.toml OUT.h5
+# Many frequencies, or a long sweep:  sbatch frequency_sweep.sbatch JOB.toml OUT.h5 [FLAGS]
 # If the time runs out, submit the same line again and it carries on.
 #SBATCH --job-name=mpifsc-sweep
 #SBATCH --nodes=2
@@ -14,4 +14,4 @@ output=${2:?give the result file}
 # Load here the modules and the Python environment that mpifsc was installed with.
 
 srun --ntasks=1 --nodes=1 mpifsc info
-srun --kill-on-bad-exit mpifsc run "$job" -o "$output" --ranks-per-frequency 1
+srun --kill-on-bad-exit mpifsc run "$job" -o "$output" "${@:3}"

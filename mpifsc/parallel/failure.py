@@ -13,7 +13,7 @@ from mpifsc.parallel.world import Value, World, sleep_until
 # How long a failed rank waits for the others to stop by themselves before it aborts the job.
 GRACE_SECONDS = 5.0
 # Healthy ranks may be this far apart in loading a library from a shared disk.
-_SLOW_START_SECONDS = 25.0
+SLOW_START_SECONDS = 25.0
 # Beyond this rank all wait equally long for their turn to abort.
 _MOST_TURNS = 60
 
@@ -69,7 +69,7 @@ def on_all_together(world: World, work: Callable[[], Value]) -> Value:
         try:
             value = work()
         except (Exception, KeyboardInterrupt) as error:
-            patience = _SLOW_START_SECONDS + turn_to_abort(world)
+            patience = SLOW_START_SECONDS + turn_to_abort(world)
             if not sleep_until(private.comm.Ibarrier().Test, patience):
                 abort(world, error)
             raise

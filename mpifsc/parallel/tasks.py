@@ -7,7 +7,7 @@ from dataclasses import dataclass
 # Up to this many groups, an adaptive integral picks the same frequencies on any number of ranks.
 SMALLEST_BATCH = 8
 # Each part of a sweep repeats the shared work. It must add at least this much of its own.
-_LEAST_OWN_WORK = 0.1
+_LEAST_OWN_WORK = 0.02
 # Sweeps are cut, rather than batches widened, while that repeats at most this share of the work.
 _CHEAP_REPETITION = 0.3
 # More parts must promise this much.

@@ -233,6 +233,10 @@ class FileStore(MemoryStore):
                 f"{journal_path(self._shown)} is another run's, or damaged at its start. Move it "
                 f"away to carry on from {self._shown} alone, or start afresh with --overwrite"
             )
+        if not journal_path(self._path).exists():
+            self._warn(
+                f"{journal_path(self._shown)} is missing, so what only it held is solved again"
+            )
         earlier = stored.description
         self.description = replace(
             adopted, batch_size=earlier.batch_size, extra_omegas=earlier.extra_omegas

@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +15,7 @@ from mpifsc.errors import InputError
 from mpifsc.materials.base import Material, Sheet
 from mpifsc.spectral.error_budget import Kernel, SampledSpectra, Sampling
 from mpifsc.spectral.quadrature import DEFAULT_NOISE, sorted_columns
+from mpifsc.spectral.seeds import evenly_within, filling_points, seed_points
 from mpifsc.spectral.survey import common_range, survey_materials
 from mpifsc.spectral.thermal import planck_difference, planck_slope, thermal_frequency
 
@@ -23,24 +25,54 @@ DEFAULT_TOLERANCE = 1e-3
 _FIRST_SPAN = (0.02, 12.0)
 _FURTHEST_SPAN = (1e-9, 200.0)
 _STEP_DOWN, _STEP_UP = 4.0, 1.12
+# A step outward takes about this factor off a tail; a wide batch counts on less, to save rounds.
+_TAIL_FALL, _CAUTIOUS_TAIL_FALL = 30.0, 3.0
+# The most steps down and up in one batch; and those that a wide first batch takes unasked.
+_MOST_STEPS, _MOST_WIDE_STEPS, _WIDE_FIRST_STEPS = (4, 2), (6, 4), (2, 2)
+# Of the tolerance, for each tail.
 _TAIL_SHARE = 0.15
-_MOST_SEEDED_PEAKS = 12
+# A batch of more than this is wide: it has frequencies to spare, and few rounds matter most.
+_WIDE_BATCH = 32
+# Under a limit on the frequencies, a wide batch takes at most this share of those that are left.
+_SHARE_OF_LIMIT = 0.25
 _NARROWEST_GAP = 1e-7
+# Gaps that hold less than this share of any error are not worth splitting.
+_LEAST_SCORE = 0.01
+# The error of a piece of a gap falls as this power of its width.
+_PIECE_ORDER = 5
+# In estimates of what is left, the error is taken to fall as this power of the samples' number.
+_CONVERGENCE_ORDER = 9
+# An error further above the allowed says only that a line is unresolved, as all are at first.
+_UNRESOLVED_EXCESS = 1e5
 # A pair this far below the strongest is rounding error, which no sampling would converge.
 _NEGLIGIBLE = 1e-16
 
 
-def widest_batch(max_frequencies: int) -> int:
-    """The most to ask for at once, if so many frequencies may still be solved."""
-    return max(max_frequencies // 4, 32)
+def widest_batch(frequencies_left: int) -> int:
+    """The most to ask for at once, if only so many more frequencies may be solved."""
+    return max(int(_SHARE_OF_LIMIT * frequencies_left), _WIDE_BATCH)
+
+
+class _Needs(NamedTuple):
+    """How much each gap needs splitting, and errors over what they are allowed to be."""
+
+    scores: Floats
+    below: float
+    above: float
+    inside: float
 
 
 class AdaptiveIntegral:
     """Says which frequencies to solve next, until every pair's integrals meet the tolerance.
 
     The choice depends only on the settings and the samples, so a restart replays it.
-    `materials` are those of the bodies and the medium, `temperature_pairs` the (source, target)
-    temperatures in use, and `noise` the relative accuracy of a sample.
+    `materials` are those of the whole scene, `temperature_pairs` the (source, target) temperatures
+    in use, and `noise` the relative accuracy of a sample. `survey` is by default the materials'.
+    `refusal` says why a frequency (rad/s) cannot be solved, or None; the tails stop short of it.
+
+    first_batch: the frequencies that it begins with.
+    expected_later: an estimate of how many will follow the batch that was last given.
+    obstacles: the refusals met just below (-1) and just above (1) the samples.
     """
 
     def __init__(
@@ -76,8 +108,7 @@ class AdaptiveIntegral:
         self.max_frequencies, self.batch_size = max_frequencies, batch_size
         self.omega_range = _allowed_range(materials, omega_range)
         self.survey = survey_materials(materials) if survey is None else survey
-        self.obstacles: dict[str, str] = {}
-        self.expected_later = 0
+        self.obstacles: dict[int, str] = {}
         self._refusal = refusal
         self._kernels = _kernels(pairs)
 
@@ -88,8 +119,11 @@ class AdaptiveIntegral:
             self._snapped(min(_FURTHEST_SPAN[0] * cold, seeds[0])),
             self._snapped(max(_FURTHEST_SPAN[1] * hot, seeds[-1])),
         )
-        self.first_batch = seeds
-        self._batch = seeds
+        self.first_batch = self._batch = self._widened(seeds, cold)
+        # Whatever the estimate, a second batch usually follows the first.
+        self.expected_later = self._first_estimate = self._estimate(
+            len(seeds), len(self.first_batch) - len(seeds), _UNRESOLVED_EXCESS
+        ) or min(batch_size, max_frequencies - len(self.first_batch))
         self._used: dict[float, Floats] = {}
 
     def next_batch(self, samples: Mapping[float, ArrayLike]) -> list[float]:
@@ -99,6 +133,7 @@ class AdaptiveIntegral:
         """
         if not all(w in samples and np.array_equal(samples[w], v) for w, v in self._used.items()):
             self._batch, self._used = self.first_batch, {}
+            self.expected_later = self._first_estimate
         while True:
             missing = [omega for omega in self._batch if omega not in samples]
             foreign = samples.keys() - self._used.keys() - set(self._batch)
@@ -117,57 +152,74 @@ class AdaptiveIntegral:
         return min(max(float(f"{omega:.9g}"), self.omega_range[0]), self.omega_range[1])
 
     def _seeds(self, cold: float, hot: float) -> list[float]:
-        """A grid, closest where the thermal weight is, and the materials' narrow resonances."""
         low, high = self._snapped(_FIRST_SPAN[0] * cold), self._snapped(_FIRST_SPAN[1] * hot)
         low, high = self._snapped(min(low, high / 4)), self._snapped(max(high, low * 4))
-        fine = np.linspace(math.log(low), math.log(high), 400)
-        density = 1.3 + 3.7 / (1 + cold / np.exp(fine))
-        count = np.cumsum(density) * (fine[1] - fine[0])
-        seeds = _resonances(self.survey, low, high)
-        points = max(int(count[-1]) + 1, 16, self.batch_size - len(seeds))
-        grid = np.interp(np.linspace(count[0], count[-1], points), count, fine)
-        seeds += [x for x in grid[1:-1] if all(abs(x - seed) > 0.04 for seed in seeds)]
-        omegas = sorted({low, high, *(self._snapped(math.exp(x)) for x in seeds)})
+        points = seed_points(self.survey, low, high, cold, min(self.batch_size, _WIDE_BATCH))
+        omegas = sorted({low, high, *(self._snapped(math.exp(x)) for x in points)})
         keep = np.linspace(0, len(omegas) - 1, min(len(omegas), self.max_frequencies))
         return [omegas[round(index)] for index in keep]
 
+    def _widened(self, seeds: list[float], cold: float) -> list[float]:
+        """The first batch, made up to whole rounds of a wide one."""
+        size = min(self.batch_size, widest_batch(self.max_frequencies))
+        if size <= _WIDE_BATCH:
+            return seeds
+        wanted = min(size * math.ceil(len(seeds) / size), self.max_frequencies)
+        down, up = _WIDE_FIRST_STEPS
+        ends = self._outward(seeds[-1], up, 1) + self._outward(seeds[0], down, -1)
+        omegas = sorted({*seeds, *ends[: wanted - len(seeds)]})
+        if wanted == len(omegas):
+            return omegas
+        points = filling_points(self.survey, omegas, cold, wanted - len(omegas))
+        return sorted({*omegas, *(self._snapped(math.exp(x)) for x in points)})
+
+    def _outward(self, end: float, most: int, direction: int) -> list[float]:
+        """Up to `most` steps up (1) or down (-1) from an end, as far as they can be solved."""
+        steps = [float(end)]
+        while len(steps) <= most:
+            omega = self._snapped(steps[-1] * _STEP_UP if direction > 0 else steps[-1] / _STEP_DOWN)
+            omega = min(max(omega, self._furthest[0]), self._furthest[1])
+            if (omega - steps[-1]) * direction <= 0:
+                break
+            if (reason := self._refusal(omega)) is not None:
+                if len(steps) == 1:
+                    self.obstacles[direction] = reason
+                break
+            steps.append(omega)
+        return steps[1:]
+
     def _refinement(self, samples: Mapping[float, Floats]) -> list[float]:
-        room = min(self.batch_size, self.max_frequencies - len(samples))
+        left = self.max_frequencies - len(samples)
+        room = min(self.batch_size, left, widest_batch(left))
+        self.expected_later = 0
         if room <= 0:
             return []
         omegas, phi, _ = sorted_columns(list(samples), list(samples.values()))
-        low, high = float(omegas[0]), float(omegas[-1])
-        lower = max(self._snapped(low / _STEP_DOWN), self._furthest[0])
-        higher = min(self._snapped(high * _STEP_UP), self._furthest[1])
-        can_lower = lower < low and self._is_open("below", lower)
-        can_raise = higher > high and self._is_open("above", higher)
-        scores, below, above = self._needs(omegas, phi, can_lower, can_raise)
+        is_wide = room > _WIDE_BATCH
+        down, up = _MOST_WIDE_STEPS if is_wide else _MOST_STEPS
+        lower, higher = self._outward(omegas[0], down, -1), self._outward(omegas[-1], up, 1)
+        needs = self._needs(omegas, phi, bool(lower), bool(higher))
+        fall = _CAUTIOUS_TAIL_FALL if is_wide else _TAIL_FALL
+        ends = higher[: _steps(needs.above, fall)]
+        ends += lower[: min(_steps(needs.below, fall), down if is_wide else down - len(ends))]
+        ends = sorted(ends, reverse=True)[:room]
+        inner = _split(np.log(omegas), needs.scores, room - len(ends))
+        batch = sorted({*ends, *(self._snapped(math.exp(x)) for x in inner)} - samples.keys())
+        if batch:
+            self.expected_later = self._estimate(len(samples), len(batch), needs.inside)
+        return batch
 
-        batch = set()
-        if above > 1:
-            batch.add(higher)
-        if above > 30:
-            batch.add(min(self._snapped(higher * _STEP_UP), self._furthest[1]))
-        while below > 1 and len(batch) < 4 and lower not in batch:
-            batch.add(lower)
-            lower, below = max(self._snapped(lower / _STEP_DOWN), self._furthest[0]), below / 30
-        ends = [w for w in sorted(batch, reverse=True) if self._refusal(w) is None][:room]
-        inner = _split(np.log(omegas), scores, room - len(ends))
-        return sorted({*ends, *(self._snapped(math.exp(x)) for x in inner)} - samples.keys())
+    def _estimate(self, solved: int, pending: int, excess: float) -> int:
+        """How many will follow those `pending`, if the error is `excess` times the allowed."""
+        needed = solved * min(max(excess, 1), _UNRESOLVED_EXCESS) ** (1 / _CONVERGENCE_ORDER)
+        batches = math.ceil(max(needed - solved - pending, 0) / self.batch_size)
+        return min(batches * self.batch_size, self.max_frequencies - solved - pending)
 
-    def _is_open(self, end: str, omega: float) -> bool:
-        if (reason := self._refusal(omega)) is not None:
-            self.obstacles[end] = reason
-        return reason is None
-
-    def _needs(
-        self, omegas: Floats, phi: Floats, can_lower: bool, can_raise: bool
-    ) -> tuple[Floats, float, float]:
-        """How much each gap needs splitting, and each tail's error over what it is allowed."""
+    def _needs(self, omegas: Floats, phi: Floats, can_lower: bool, can_raise: bool) -> _Needs:
         peaks = phi.max(axis=0)
         phi = np.unique(phi[:, peaks > _NEGLIGIBLE * peaks.max()], axis=1)
         sampling = Sampling(omegas, self.survey, self.noise)
-        scores, tails = np.zeros(len(omegas) - 1), np.zeros(2)
+        scores, tails, inside = np.zeros(len(omegas) - 1), np.zeros(2), 0.0
         movable = np.array([[can_lower], [can_raise]])
         for chunk in sampling.chunks(phi.shape[1]):
             spectra = SampledSpectra(sampling, phi[:, chunk])
@@ -180,9 +232,15 @@ class AdaptiveIntegral:
                 target = 1 - np.minimum(outside.sum(axis=0), 2 * _TAIL_SHARE)
                 total = budget.gaps.sum(axis=0)
                 failing = total > target * allowed
+                inside = max(inside, np.max(total / (target * allowed)))
                 shares = budget.gaps[:, failing] / total[failing]
                 scores = np.maximum(scores, shares.max(axis=1, initial=0))
-        return scores, tails[0], tails[1]
+        return _Needs(scores, tails[0], tails[1], inside)
+
+
+def _steps(excess: float, fall: float) -> int:
+    """How many steps outward take a tail from `excess` times its allowance to below it."""
+    return math.ceil(math.log(min(max(excess, 1), 1e300), fall))
 
 
 def _allowed_range(
@@ -210,26 +268,6 @@ def _kernels(pairs: list[tuple[float, float]]) -> list[Kernel]:
     return kernels + [partial(planck_difference, source=b, target=a) for a, b in pairwise(ladder)]
 
 
-def _resonances(survey: Floats, low: float, high: float) -> list[float]:
-    """log ω at the top and on both flanks of the most prominent narrow peaks."""
-    from scipy.signal import find_peaks
-
-    x = np.log(survey[:, 0])
-    peaks = []
-    for response in survey[:, 2:].T:
-        tops, shape = find_peaks(response, prominence=1.0)
-        for top, prominence in zip(tops, shape["prominences"], strict=True):
-            half_width = np.abs(x[response < response[top] - math.log(2)] - x[top]).min()
-            if low < survey[top, 0] < high and half_width < 0.05:
-                peaks.append((-round(prominence, 3), round(x[top], 6), round(half_width, 7)))
-    seeds: list[float] = []
-    for _, centre, half_width in sorted(peaks)[:_MOST_SEEDED_PEAKS]:
-        for point in (centre, centre - 2 * half_width, centre + 2 * half_width):
-            if all(abs(point - seed) > half_width for seed in seeds):
-                seeds.append(point)
-    return seeds
-
-
 def _split(x: Floats, scores: Floats, count: int) -> list[float]:
     """Share `count` new points among the gaps, evenly spaced within each."""
     widths = np.diff(x)
@@ -239,16 +277,12 @@ def _split(x: Floats, scores: Floats, count: int) -> list[float]:
         for gap, score in enumerate(scores)
         if score > 0 and widths[gap] > _NARROWEST_GAP
     ]
-    if -sum(score for score, _ in queue) < 0.01:
+    if -sum(score for score, _ in queue) < _LEAST_SCORE:
         return []
     heapq.heapify(queue)
     added = np.zeros(len(widths), int)
     for _ in range(count):
         score, gap = heapq.heappop(queue)
         added[gap] += 1
-        heapq.heappush(queue, (score * (added[gap] / (added[gap] + 1)) ** 5, gap))
-    return [
-        x[gap] + widths[gap] * part / (points + 1)
-        for gap, points in enumerate(added)
-        for part in range(1, points + 1)
-    ]
+        heapq.heappush(queue, (score * (added[gap] / (added[gap] + 1)) ** _PIECE_ORDER, gap))
+    return evenly_within(x, added)

@@ -2,6 +2,7 @@
 
 import io
 import re
+from types import SimpleNamespace
 
 import pytest
 from fake_solver import install, logged, write_job
@@ -42,6 +43,8 @@ def test_petsc_options_are_set_apart(line, petsc):
         "--log_view",
         "--threads 0",
         "--ranks-per-frequency 2",
+        "--matrices sparse",
+        "-matrices dense",
         "other.toml",
     ],
 )
@@ -66,7 +69,68 @@ def test_an_adaptive_run_prints_its_powers(job, tmp_path, capsys):
     write_job(tmp_path, None)
     assert main(["run", job]) == 0
     power = mpifsc.load_result("job.h5").power().power[0, 0, 1]
-    assert f"A -> B: {power:.5g} W" in capsys.readouterr().out
+    output = capsys.readouterr()
+    assert f"A -> B: {power:.5g} W" in output.out
+    expected = re.findall(r"remaining of about (\d+) frequencies", output.err)
+    assert 0.5 < int(expected[0]) / len(logged(tmp_path)) < 2
+
+
+@pytest.mark.parametrize("command", ["run", "plan"])
+def test_a_frequency_too_high_for_the_mesh_is_refused_first(job, tmp_path, capsys, command):
+    path = tmp_path / job
+    path.write_text(path.read_text().replace("omega = [", "omega = [2e16, "))
+    assert main([command, job]) == 2
+    assert re.fullmatch(r"mpifsc: error: job.toml: .*wavelengths long.*\n", capsys.readouterr().err)
+    assert [path.name for path in tmp_path.iterdir()] == [job]
+
+
+@pytest.mark.parametrize(
+    ("flags", "refusal", "used"),
+    [
+        ("", None, "compressed"),
+        ("", "no library", "dense"),
+        ("--matrices dense", None, "dense"),
+        ("--matrices compressed", "no library", None),
+    ],
+)
+def test_the_matrices_are_chosen_and_named(
+    job, tmp_path, monkeypatch, capsys, flags, refusal, used
+):
+    def refuse(scene, request, omegas):
+        return refusal if request.matrices == "compressed" else None
+
+    def cost(scene, request, omega, ranks):
+        return Cost(10**5, 1e6, 1e12 if request.matrices == "compressed" else 1e13, 1.0)
+
+    monkeypatch.setattr("mpifsc.flux.triangles.method.refusal", refuse)
+    monkeypatch.setattr("mpifsc.flux.triangles.method.cost", cost)
+    statuses = [main([command, job, *flags.split()]) for command in ("plan", "run")]
+    output = capsys.readouterr()
+    assert {entry["matrices"] for entry in logged(tmp_path)} == {used} - {None}
+    if used is None:
+        assert statuses == [2, 2]
+        assert output.err.count("error: job.toml: no library") == 2
+    else:
+        assert re.search(rf"Method: +triangles .*\nMatrices: +{used}\n", output.out)
+        assert f"{used} matrices" in output.err
+        assert f"method: triangles, with {used} matrices" in output.out
+
+
+def test_the_output_never_replaces_an_input_and_a_wrong_ending_is_named(job, tmp_path, capsys):
+    (tmp_path / "list.h5").write_text("1e14\n")
+    write_job(tmp_path, None, "[spectrum]\nfile = 'list.h5'\nunit = 'rad/s'")
+    for output in (job, "list.h5"):
+        assert main(["run", job, "-o", output, "--overwrite"]) == 2
+        assert "is an input" in capsys.readouterr().err
+    assert (tmp_path / "list.h5").read_text() == "1e14\n"
+    assert main(["run", job, "-o", "out.csv"]) == 0
+    assert "the ending .csv suggests CSV" in capsys.readouterr().err
+
+
+def test_a_disk_too_small_for_the_merge_is_named_at_the_start(job, monkeypatch, capsys):
+    monkeypatch.setattr("shutil.disk_usage", lambda _: SimpleNamespace(free=200))
+    assert main(["run", job]) == 0
+    assert "about 144 B, and twice that while" in capsys.readouterr().err
 
 
 def test_a_job_that_cannot_fit_is_refused_before_solving(job, tmp_path, monkeypatch, capsys):
@@ -100,6 +164,18 @@ def test_time_remaining_counts_the_groups_and_not_what_was_resumed():
     assert [format_duration(s) for s in (0.123, 59.7, 3590, 9e5)] == [
         *("0.12 s", "1 min 00 s", "1 h 00 min", "10.4 days")
     ]
+
+
+def test_time_remaining_counts_the_portions_of_a_sweep(monkeypatch):
+    monkeypatch.setattr("mpifsc.run.progress._SWEEP_SILENCE", 0)
+    stream = io.StringIO()
+    lines = LogLines(stream)
+    lines.expect(0, 1, 2, False)
+    lines.advance_sweep(1e14, 50, 200, None)
+    lines.advance_sweep(1e14, 60, 200, 5.0)
+    assert stream.getvalue() == (
+        "[0/1] omega = 1e+14 rad/s: 60 of 200 configurations, 35 s remaining\n"
+    )
 
 
 def test_a_terminal_gets_a_bar_and_names_stay_text():

@@ -1,12 +1,15 @@
 """The choice of groups, for a made-up cost."""
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mpifsc.flux.method import Cost
+from mpifsc.linalg.petsc.tiling import grid_shape
 from mpifsc.parallel.machine import Machine
 from mpifsc.parallel.planner import choose_layout, shortage
+from mpifsc.parallel.tasks import Workload
 
 GB = 1e9
 
@@ -51,6 +54,63 @@ def test_a_refusal_says_what_would_do():
     assert "30,000 unknowns" in message
     assert "needs 16.8 GiB per rank in a group of 1, but only 3.73 GiB" in message
     assert "32 ranks per frequency would do" in message
+
+
+def test_ranks_stay_idle_where_that_leaves_the_others_memory():
+    """What each rank holds whatever the group's size outweighs its share of the matrices."""
+
+    def replicated(ranks):
+        return Cost(200_000, 5 * GB + 480 * GB / ranks, 1e16, 1 / ranks)
+
+    full, thin = (
+        choose_layout(Machine.imagined(n, 4, 256 * GB, 64), replicated, 1) for n in (64, 256)
+    )
+    assert full.fits and thin.fits
+    [group] = thin.groups
+    assert 64 <= len(group) < 256
+    assert np.ptp(np.bincount(np.array(group) // 64)) <= 1
+    assert "ranks are idle" in thin.notes[0]
+    asked = choose_layout(Machine.imagined(256, 4, 256 * GB, 64), replicated, 1, group_size=64)
+    assert asked.fits and asked.groups == (tuple(range(0, 256, 4)),)
+
+
+@pytest.mark.parametrize(("ranks", "size"), [(7, 6), (17, 16), (97, 96), (128, 128), (1009, 1008)])
+def test_a_thin_grid_is_avoided_at_the_cost_of_a_rank(ranks, size):
+    layout = choose_layout(Machine.imagined(ranks, 1, 1e5 * GB, 1), cost(10**6), 1)
+    rows, columns = grid_shape(layout.group_size)
+    assert columns <= 2 * rows + 1
+    assert 0.8 * size <= layout.group_size <= size
+
+
+def test_groups_without_shared_matrices_need_no_grid():
+    machine = Machine.imagined(7, 1, 64 * GB, 7)
+    layout = choose_layout(machine, cost(20_000), 1, group_size=7, shares_matrices=False)
+    assert sizes(layout) == [7]
+    assert not layout.uses_petsc
+
+
+def test_a_spare_rank_is_the_one_that_coordinates():
+    layout = choose_layout(Machine.imagined(9, 1, 64 * GB, 9), cost(10_000), 9, group_size=4)
+    assert layout.groups == ((1, 2, 3, 4), (5, 6, 7, 8))
+
+
+@pytest.mark.parametrize(
+    ("memory", "flops", "expected"),
+    [(64, 2e12, "dense"), (64, 0.5e12, "compressed"), (1, 9e12, "compressed")],
+    ids=["slower", "quicker", "alone in fitting"],
+)
+def test_compressed_matrices_are_taken_for_time_or_memory(memory, flops, expected):
+    machine, small = Machine.imagined(2, 1, memory * GB, 2), Cost(10_000, 0.3 * GB, flops, 1)
+    layout = choose_layout(machine, cost(10_000), 10, compressed_cost=small)
+    assert (layout.matrices, sizes(layout), layout.fits) == (expected, [1, 1], True)
+
+
+def test_a_sweep_or_an_adaptive_integral_fills_the_ranks():
+    machine = Machine.imagined(512, 4, 64 * GB, 128)
+    for frequencies, workload in ((1, Workload(1024)), (120, Workload(1, widest_batch=10**4))):
+        assert (
+            sizes(choose_layout(machine, cost(1000), frequencies, workload=workload)) == [1] * 512
+        )
 
 
 @settings(derandomize=True, deadline=None, max_examples=150)

@@ -1,11 +1,12 @@
 """The frequency queue under a real mpiexec."""
 
 import os
+import sys
 
 import numpy as np
 import pytest
-from fake_solver import arguments, logged, spectrum, write_job
-from launch import mpiexec
+from fake_solver import arguments, logged, spectrum, sweep_of, write_job
+from launch import mpiexec, mpiexec_environment
 
 from mpifsc import load_result
 
@@ -51,7 +52,47 @@ def test_ranks_left_over_join_a_group(tmp_path):
 
 def test_mpi_without_thread_support(tmp_path):
     job = write_job(tmp_path, 8, "[outputs]\npattern = true")
-    finished(tmp_path, mpiexec(2, *arguments(job, single_threaded_mpi=True)), 8)
+    process = mpiexec(2, *arguments(job, single_threaded_mpi=True))
+    finished(tmp_path, process, 8)
+    assert process.stderr.count("does not give MPI_THREAD_MULTIPLE") == 1
+
+
+def test_the_groups_share_a_sweep_at_one_frequency(tmp_path):
+    job = write_job(tmp_path, 1, sweep_of(21) + "[outputs]\nmaps = true")
+    result = finished(tmp_path, mpiexec(3, *arguments(job, portion_seconds=0)), 1)
+    solves = logged(tmp_path)
+    assert sorted(entry["configuration"] for entry in solves) == list(range(21))
+    assert [sum(entry["rank"] == rank for entry in solves) for rank in range(3)] == [7, 7, 7]
+    expected = 2 * spectrum(1e14) / np.arange(1, 22)
+    np.testing.assert_array_equal(result.phi[0, :, 0, 1], expected)
+    on_first_body = result.array_at("maps", 1e14)[:, 1, result.scene.map_slices()[0]]
+    np.testing.assert_allclose(on_first_body.sum(axis=1), expected)
+
+
+def test_a_rank_that_cannot_load_petsc_ends_the_job(tmp_path):
+    (tmp_path / "petsc4py.py").write_text("raise ImportError('libpetsc.so is missing')")
+    command = arguments(write_job(tmp_path), "--ranks-per-frequency", 2)
+    path = f"PYTHONPATH={tmp_path}{os.pathsep}{mpiexec_environment()['PYTHONPATH']}"
+    process = mpiexec(1, *command, ":", "-n", 1, "env", path, sys.executable, *command, timeout=90)
+    assert process.returncode == 2
+    assert process.stderr.count("PETSc cannot be loaded: libpetsc.so is missing") == 1
+
+
+def test_a_rank_that_fails_in_a_collective_does_not_wait_for_ever(tmp_path):
+    script = """
+from mpifsc.errors import InputError
+from mpifsc.parallel import failure, world
+failure.GRACE_SECONDS = failure.SLOW_START_SECONDS = 0.1
+ranks = world.launched_world()
+def start():
+    if ranks.rank == 0:
+        raise InputError("failed on cue")
+    ranks.comm.Barrier()
+failure.on_all_together(ranks, start)
+"""
+    process = mpiexec(2, "-c", script, timeout=90)
+    assert process.returncode == 2
+    assert process.stderr.count("mpifsc: error: failed on cue") == 1
 
 
 def test_bad_input_found_by_one_rank_is_one_message_and_status_2(tmp_path):
