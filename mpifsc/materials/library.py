@@ -1,5 +1,6 @@
 """The built-in materials."""
 
+import difflib
 import math
 import re
 from collections.abc import Iterable
@@ -76,6 +77,8 @@ BUILTIN_NAMES = tuple(material.name for material in _MATERIALS)
 ALIASES = {"air": "vacuum", "Au": "gold", "silica": "SiO2", "h-BN": "hBN"}
 _BY_NAME = {material.name.casefold(): material for material in _MATERIALS}
 _BY_NAME |= {alias.casefold(): _BY_NAME[name.casefold()] for alias, name in ALIASES.items()}
+# The names that are words, and the likeness that one wrong letter in the shortest leaves.
+_WORDS, _SLIP = ("vacuum", "gold", "silica"), 0.75
 # What people may expect to be built in, and how a job gets it.
 _NOT_BUILT_IN = {
     ("graphene",): 'graphene is a sheet: give a layer conductance = { model = "graphene", '
@@ -117,8 +120,8 @@ def suggest_material(name: str, own: Iterable[str] = ()) -> str:
         if key in names:
             return f"; {advice}"
     formula = key.replace("0", "o").replace("₂", "2")
-    match = _BY_NAME[formula].name if formula in _BY_NAME else None
-    if match := match or nearest(name, ["vacuum", "gold", "silica"]):
-        return f"; did you mean {match!r}?"
+    slips = [formula] if formula in _BY_NAME else difflib.get_close_matches(key, _WORDS, 1, _SLIP)
+    if slips:
+        return f"; did you mean {_BY_NAME[slips[0]].name!r}?"
     choices = ", ".join([*own[:MOST_CHOICES], *BUILTIN_NAMES])
     return f"; choose from {choices}, or define it in [materials.NAME]"

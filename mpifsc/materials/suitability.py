@@ -71,6 +71,11 @@ def material_warnings(
     return found
 
 
+def model_warnings(material: Material | Sheet, omegas: Floats) -> list[str]:
+    """A warning if any of `omegas` (rad/s) lies outside the range of the material's model."""
+    return list(_beyond_model(material, _ListedBand(omegas)))
+
+
 class _ListedBand:
     """The frequencies of a job with a spectrum."""
 
@@ -87,7 +92,7 @@ class _ListedBand:
         highest = float(self._omegas.max())
         if highest <= omega * (1 + RANGE_SLACK):
             return ""
-        return f"the job goes down to {describe_wavelength(highest)}"
+        return f"it is used at {describe_wavelength(highest)}"
 
 
 class _ThermalBand:

@@ -9,14 +9,24 @@ from typing import Any
 
 import numpy as np
 
+from mpifsc.constants import C_UM_PER_S
 from mpifsc.errors import InputError
 from mpifsc.materials.base import Material
 from mpifsc.materials.formula import NAME, NUMBERS, parse_formula, tokenize
+from mpifsc.materials.library import builtin, is_builtin
 from mpifsc.materials.spec import MaterialSpec
 from mpifsc.materials.tables.cells import looks_like_number, text_grid
-from mpifsc.scuff.project import Geometry, Mention, same_definition
-from mpifsc.scuff.syntax import REAL, Line, block_lines, find_file, read_lines
-from mpifsc.text import read_text, shorten, suggest
+from mpifsc.scuff.project import Geometry, same_definition
+from mpifsc.scuff.syntax import (
+    REAL,
+    Mention,
+    SourceLine,
+    block_lines,
+    existing_file,
+    find_file,
+    read_lines,
+)
+from mpifsc.text import nearest, read_text, shorten, suggest
 
 # Constants that SCUFF-EM knows and jobs do not.
 _EXTRA_CONSTANTS = {
@@ -31,29 +41,39 @@ _EXTRA_CONSTANTS = {
 }
 _PREDEFINED = {**{name: NUMBERS[name] for name in ("i", "I", "e", "pi")}, **_EXTRA_CONSTANTS}
 _RESPONSES = {"eps(w)": "epsilon", "mu(w)": "mu"}
+_LONGEST_CONSTANT = 200
+# A file may define pi or e again, to a few digits.
+_SAME_CONSTANT = 1e-2
+# In rad/s. A table that ends below it is in c/µm, the unit of SCUFF-EM's frequency lists.
+_LOWEST_LIKELY = 1e6
 
 
 @dataclass
 class Translation:
-    """One material of the job: its keys, what they build, and what its user should know."""
+    """One material of the job: its keys, what they build, and what its user should know.
+
+    databases: the matprop.dat files that define it.
+    """
 
     name: str
     keys: dict[str, Any]
     material: Material
     origin: str = ""
     warnings: list[str] = field(default_factory=list)
+    databases: list[Path] = field(default_factory=list)
 
 
 def translate_material(mention: Mention, geometry: Geometry) -> Translation:
     """A material other than VACUUM and PEC. The path of a table is left as a `Path`."""
     if mention.name.upper().startswith("CONST_"):
-        return _built(mention, _constant_keys(mention))
+        return _constant(mention)
     if mention.name.upper().startswith("FILE_"):
         return _table(mention, geometry)
     block, *others = _definitions(mention, geometry)
     translation = _built(Mention(block[0].words[1], block[0]), _formula_keys(block))
     if block[0].path != geometry.path:
         translation.origin = f"From {block[0].place}."
+    translation.databases = [lines[0].path for lines in (block, *others)]
     translation.warnings += [
         f"material {shorten(mention.name)} is taken from {block[0].place}; "
         f"{other[0].place} defines it differently"
@@ -98,16 +118,15 @@ def _built(mention: Mention, keys: dict[str, Any]) -> Translation:
     return Translation(mention.name, keys, material)
 
 
-def _constant_keys(mention: Mention) -> dict[str, Any]:
+def _constant(mention: Mention) -> Translation:
     words = mention.name.upper().split("_")[1:]
     values = dict(zip(words[::2], words[1::2], strict=False))
-    if "SIGMA" in values:
-        mention.line.fail("SIGMA in a CONST_ material is not supported; write Eps(w) in a MATERIAL")
     number = re.compile(rf"{REAL}(?:I|(?=[-+]){REAL}I)?")
     if (
-        len(mention.name) > 200
+        len(mention.name) > _LONGEST_CONSTANT
         or 2 * len(values) != len(words)
-        or not values.keys() <= {"EPS", "MU"}
+        or not values.keys() <= {"EPS", "MU", "SIGMA"}
+        or "I" in values.get("SIGMA", "")
         or not all(map(number.fullmatch, values.values()))
     ):
         mention.line.fail(
@@ -115,7 +134,19 @@ def _constant_keys(mention: Mention) -> dict[str, Any]:
             "CONST_EPS_-3+0.8i_MU_1.5+0.2i"
         )
     keys = {"epsilon": values.get("EPS", "1").lower()}
-    return {**keys, "mu": values["MU"].lower()} if "MU" in values else keys
+    if "MU" in values:
+        keys["mu"] = values["MU"].lower()
+    if not float(values.get("SIGMA", 0)):
+        return _built(mention, keys)
+    epsilon = complex(keys["epsilon"].replace("i", "j"))
+    keys["epsilon"] = f"{epsilon.real!r} + {values['SIGMA'].lower()} * i * {C_UM_PER_S:.8e} / w"
+    translation = _built(mention, keys)
+    if epsilon.imag:
+        translation.warnings.append(
+            f"{mention.line.place}: beside SIGMA, the imaginary part of EPS is not used, as in "
+            f"SCUFF-EM; the job has epsilon = {keys['epsilon']}"
+        )
+    return translation
 
 
 def _table(mention: Mention, geometry: Geometry) -> Translation:
@@ -140,10 +171,15 @@ def _table(mention: Mention, geometry: Geometry) -> Translation:
             "material lossless. If it is Im ε, write "
             'columns = ["omega rad/s", "eps_re", "eps_im"] in the job'
         )
+    if translation.material.frequency_range()[1] < _LOWEST_LIKELY:
+        translation.warnings.append(
+            f"{path}: the first column is read in rad/s, as SCUFF-EM reads it, but is far too low "
+            'for that. If it is in c/µm, write "omega c/um" in the columns of the job'
+        )
     return translation
 
 
-def _definitions(mention: Mention, geometry: Geometry) -> list[list[Line]]:
+def _definitions(mention: Mention, geometry: Geometry) -> list[list[SourceLine]]:
     """The blocks that define a material; the first counts."""
     wanted = mention.name.casefold()
     if wanted in geometry.materials:
@@ -165,12 +201,31 @@ def _definitions(mention: Mention, geometry: Geometry) -> list[list[Line]]:
     if not found:
         mention.line.fail(
             f"material {shorten(mention.name)} is not defined in this file, matprop.dat or "
-            f"~/.matprop.dat{suggest(mention.name, [*known, 'VACUUM', 'PEC'])}"
+            f"~/.matprop.dat{_advice(mention.name, known, geometry)}"
         )
     return found
 
 
-def _statements(block: list[Line]) -> dict[str, Mention]:
+def _advice(name: str, known: list[str], geometry: Geometry) -> str:
+    """What a material that is not defined may have been meant as."""
+    known = [*known, "VACUUM", "PEC"]
+    bare = re.sub(r"(?i)^file[-:=]?", "", name)
+    for file in (name, bare, *(name + ending for ending in (".dat", ".txt"))):
+        if existing_file(file, [geometry.path.parent, Path()]):
+            return f"; there is a file {shorten(file)}, and a table is written MATERIAL FILE_{file}"
+    if constant := re.fullmatch(r"(?i)(?:const)?_?(?:eps)?[_=]?([-+.0-9][-+.0-9ei]*(_.*)?)", name):
+        return f"; a constant is written MATERIAL CONST_EPS_{constant[1][:_LONGEST_CONSTANT]}"
+    if re.search(r"(?i)\.(dat|txt|csv)$", name):
+        return "; a table is written MATERIAL FILE_path, but there is no file of this name either"
+    if is_builtin(name) and not nearest(name, known):
+        return (
+            "; define it in a MATERIAL block, or for the built-in model of mpifsc import it as "
+            f'VACUUM and write material = "{builtin(name).name}" in the job'
+        )
+    return suggest(name, known)
+
+
+def _statements(block: list[SourceLine]) -> dict[str, Mention]:
     """The right-hand side of each `name = value`, by name."""
     statements: dict[str, Mention] = {}
     for line in block[1:]:
@@ -188,7 +243,7 @@ def _statements(block: list[Line]) -> dict[str, Mention]:
     return statements
 
 
-def _formula_keys(block: list[Line]) -> dict[str, Any]:
+def _formula_keys(block: list[SourceLine]) -> dict[str, Any]:
     statements = _statements(block)
     if not statements.keys() & _RESPONSES.keys():
         block[0].fail("the material has no Eps(w)")
@@ -207,10 +262,12 @@ def _formula_keys(block: list[Line]) -> dict[str, Any]:
         line = statements[name].line
         if name in _PREDEFINED:
             # SCUFF-EM keeps its own value, though the file's author can hardly have meant that.
-            if name in used and abs(line.real(text) - _PREDEFINED[name]) > 1e-2:
+            if name in used and abs(line.real(text) - _PREDEFINED[name]) > _SAME_CONSTANT:
                 line.fail(f"{name} is a built-in constant of SCUFF-EM; give yours another name")
         elif name not in _RESPONSES:
-            constants[name] = line.real(text) if re.fullmatch(REAL, text[:200]) else text
+            constants[name] = (
+                line.real(text) if re.fullmatch(REAL, text[:_LONGEST_CONSTANT]) else text
+            )
     _check_formulas(statements, constants)
     keys: dict[str, Any] = {"epsilon": "1"}
     keys.update({key: texts[name] for name, key in _RESPONSES.items() if name in texts})

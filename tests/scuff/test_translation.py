@@ -12,7 +12,8 @@ from mpifsc.job.reading import load_job
 from mpifsc.materials.formula import parse_formula
 from mpifsc.materials.library import builtin
 from mpifsc.scuff.materials import regroup_powers, translate_material
-from mpifsc.scuff.project import read_geometry, read_transformations
+from mpifsc.scuff.project import read_geometry
+from mpifsc.scuff.transformations import read_transformations
 from mpifsc.scuff.translation import import_scuff
 
 PROJECTS = DATA / "scuff-em"
@@ -42,6 +43,14 @@ def mesh_text(pieces):
 
 def block(label="A", *lines, mesh="one.msh"):
     return "\n".join([f"OBJECT {label}", f"MESHFILE {mesh}", *lines, "ENDOBJECT\n"])
+
+
+def surface(label, *lines, mesh="one.msh"):
+    return block(label, *lines, mesh=mesh).replace("OBJECT", "SURFACE")
+
+
+def substrate(*lines):
+    return "\n".join(["SUBSTRATE", *lines, "ENDSUBSTRATE\n"])
 
 
 def material(*lines):
@@ -144,6 +153,83 @@ def test_mesh_folders_tags_medium_and_default_conductor(convert, tmp_path):
         assert "placeholders" in warnings[0]
 
 
+def test_synonyms(convert, tmp_path):
+    (tmp_path / "project/more").mkdir()
+    (tmp_path / "project/more/other.msh").write_text(mesh_text(1))
+    geo = "MESH_PATH more\nOBJECT\nMESHFILE other.msh\nENDSURFACE\n"
+    job, _ = convert(geo, "TRANS t OBJECT Surface_1 DISP 0 0 2")
+    assert moved(job, 0, 0, [0, 0, 0])[2] == 2
+
+
+def test_sigma_is_a_conductivity_in_units_of_c_per_micron(convert):
+    job, warnings = convert(block("A", "MATERIAL CONST_EPS_10_SIGMA_1"))
+    assert job.scene.bodies[0].material.epsilon(1e14) == pytest.approx(10 + 2.99792458j, rel=1e-14)
+    assert not warnings
+    job, warnings = convert(block("A", "MATERIAL CONST_EPS_-2+5i_MU_3_SIGMA_1E-2"))
+    found = job.scene.bodies[0].material
+    assert (found.epsilon(2.99792458e12), found.mu(1e14)) == pytest.approx((-2 + 1j, 3))
+    assert "imaginary part of EPS is not used" in warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("outer", "inner", "epsilon"),
+    [
+        ("Exterior Shell", "Shell Core", 5 + 1j),
+        ("shell EXTERIOR", "Core Shell", 5 + 1j),
+        ("Exterior Shell", "Exterior Shell", 1),
+        ("Exterior Shell", "Shell", None),
+    ],
+)
+def test_closed_surfaces_take_the_region_inside_them(convert, tmp_path, outer, inner, epsilon):
+    larger = mesh_text(1).replace("\n2 1 0 0", "\n2 9 0 0").replace("\n3 0 1 0", "\n3 0 9 0")
+    (tmp_path / "project/big.msh").write_text(larger.replace("\n4 0 0 1", "\n4 0 0 9"))
+    geo = "REGION Shell MATERIAL CONST_EPS_2+1i\nREGION Core MATERIAL CONST_EPS_5+1i\n"
+    geo += surface("In", f"REGIONS {inner}", "DISP 1 1 1")
+    job, _ = convert(geo + surface("Out", f"REGIONS {outer}", mesh="big.msh"))
+    core, shell = (body.material for body in job.scene.bodies)
+    assert shell.epsilon(1e14) == 2 + 1j
+    assert core.is_perfect_conductor if epsilon is None else core.epsilon(1e14) == epsilon
+
+
+def test_a_substrate_becomes_layers_from_z_0(convert):
+    layers = substrate(
+        "-1.3 GROUNDPLANE", "5 VACUUM", "-1 CONST_EPS_9", "-1 CONST_EPS_2+1i", "-1.1 CONST_EPS_4+1i"
+    )
+    geo = block("Layer_1", "MATERIAL CONST_EPS_3+1i", "DISP 0 0 2")
+    trans = "TRANS a\nTRANS b OBJECT Layer_1 ROT 80 ABOUT 1 0 0 DISP 0 0 0.5"
+    free, _ = convert(geo, trans)
+    job, warnings = convert(geo + layers, trans)
+    first, second, ground = job.scene.layers
+    assert [layer.name for layer in job.scene.layers] == ["Layer_1_", "Layer_2", "GroundPlane"]
+    assert (first.material.epsilon(1e14), first.thickness) == (2 + 1j, 0.1)
+    assert (second.material.epsilon(1e14), second.thickness) == (4 + 1j, 0.2)
+    assert ground.material.is_perfect_conductor
+    assert "by +1 µm" in warnings[0]
+    for configuration in range(2):
+        shift = moved(job, configuration, 0, CORNERS) - moved(free, configuration, 0, CORNERS)
+        np.testing.assert_allclose(shift, [[0, 0, 1]] * len(CORNERS), atol=1e-14)
+
+
+def test_a_substrate_file_and_a_buried_object(convert, tmp_path):
+    convert(block("A", "DISP 0 0 1"))
+    geo, layers = tmp_path / "project/a.scuffgeo", tmp_path / "a.substrate"
+    layers.write_text("MEDIUM CONST_EPS_2\n0 CONST_EPS_12+1i\n")
+    import_scuff(geo, "job.toml", substrate=layers)
+    scene = load_job("job.toml").scene
+    [layer] = scene.layers
+    assert (scene.medium.epsilon(1e14), layer.thickness, layer.temperature) == (2, np.inf, 300)
+    with pytest.raises(InputError, match="'A' dips 0.5 µm into the layers"):
+        convert(block() + substrate("0.5 CONST_EPS_12+1i"))
+
+
+def test_what_is_not_used_or_looks_wrong_is_named(convert, tmp_path):
+    _, warnings = convert(block(), omega="0.1 0.2\n0.3 0.4\n")
+    assert "'0.2' is not used" in warnings[0]
+    (tmp_path / "project/low.dat").write_text("0.3 2+1i\n0.9 2+1i\n")
+    _, warnings = convert(block("A", "MATERIAL FILE_low.dat"), omega=None)
+    assert "omega c/um" in warnings[0]
+
+
 def test_the_job_moves_with_its_project(convert, tmp_path):
     convert(block())
     for folder in ("project", "jobs"):
@@ -197,8 +283,11 @@ def test_nothing_is_overwritten_silently(convert, tmp_path):
     with pytest.raises(InputError, match="exists already"):
         import_scuff(geo, output)
     assert output.read_text() == "# edited"
-    for target in (geo, tmp_path / "project/one.msh"):
-        with pytest.raises(InputError, match="one of the input files"):
+    database = tmp_path / "project/matprop.dat"
+    database.write_text("MATERIAL M\nEps(w) = 2\nENDMATERIAL\n")
+    geo.write_text(block("A", "MATERIAL M"))
+    for target in (geo, tmp_path / "project/one.msh", database):
+        with pytest.raises(InputError, match="is an input"):
             import_scuff(geo, target, overwrite=True)
     import_scuff(geo, output, overwrite=True)
     assert (
@@ -211,9 +300,21 @@ def test_nothing_is_overwritten_silently(convert, tmp_path):
     ("files", "cause"),
     [
         (["LATTICE\nVECTOR 1 0\nENDLATTICE\n" + block()], "line 1: LATTICE is not supported"),
-        ([block() + "SUBSTRATE\nENDSUBSTRATE"], "line 4: SUBSTRATE is not supported"),
-        (["SURFACE S\nENDSURFACE"], "SURFACE is not supported"),
-        (["REGION Core MATERIAL PEC"], "REGION is not supported"),
+        ([block() + "SUBSTRATE\n0 PEC"], "line 4: SUBSTRATE is never closed"),
+        ([block() + substrate("-1 CONST_EPS_2", "0 PEC")], "line 6: z = 0 lies above"),
+        ([block() + substrate("0 GROUNDPLANE", "-1 CONST_EPS_2")], "ground plane lies below"),
+        ([block() + substrate("-1 GROUNDPLANE", "-2 GROUNDPLANE")], "a second GROUNDPLANE"),
+        ([block() + substrate("MEDIUM CONST_EPS_2")], "set outside it"),
+        ([block() + substrate("-1 0.5 PEC")], "is not a layer"),
+        ([block() + substrate("-1 CONST_EPS_2-1i")], "line 5.*gain"),
+        ([block() + 2 * substrate("-1 PEC")], "a substrate is given at .* line 5 too"),
+        ([surface("A", "REGIONS Exterior Core")], "line 3: no REGION 'Core'"),
+        ([surface("A", "MATERIAL PEC")], "a SURFACE takes REGIONS"),
+        ([surface("A") + surface("B", "DISP 0.1 0.1 0.1")], "closed and clear of the others"),
+        (["REGION C MATERIAL VACUUM\n" + surface("A", "REGIONS C")], "lies in the region 'ext"),
+        ([block("A", "MATERIAL one.msh")], "is written MATERIAL FILE_one.msh"),
+        ([block("A", "MATERIAL FILE one.msh")], "write 'FILE_one.msh'"),
+        ([block("A", "MATERIAL 11.8+1i")], r"is written MATERIAL CONST_EPS_11.8\+1i"),
         ([block("A", "SURFACE_IMPEDANCE 50")], "SURFACE_IMPEDANCE is not supported"),
         ([""], "no OBJECT"),
         (["OBJECT A\nMESHFILE one.msh"], "never closed"),
