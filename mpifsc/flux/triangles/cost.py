@@ -19,7 +19,7 @@ from mpifsc.flux.request import Request
 from mpifsc.flux.triangles.dense import columns_at_once
 from mpifsc.flux.triangles.forecast import forecast_ranks
 from mpifsc.flux.triangles.outputs import fields
-from mpifsc.flux.triangles.surroundings.radiation import multipole_order
+from mpifsc.flux.triangles.surroundings.radiation import radiating_count
 from mpifsc.geometry.scene import Scene
 from mpifsc.linalg.lapack import matrices as lapack
 from mpifsc.linalg.petsc import tiling
@@ -34,8 +34,6 @@ _SECONDS_PER_PAIR_OF_BODIES = 1e-3
 # rank prepares for its own rows; the buffers of BLAS and the kernels; and those of PETSc and MPI.
 _MESH_BYTES_PER_TRIANGLE, _PAIR_BYTES_PER_TRIANGLE = 5e3, 11e3
 _BUFFER_BYTES, _GROUP_BUFFER_BYTES = 15e6, 25e6
-# The radiating currents of a body: the multipoles that carry a tenth, and so many for the rest.
-_STRONG_MULTIPOLES, _FURTHER_WAVES = 0.1, 60
 # Copies held at once: of Q, T and X with the largest while it grows; of the small system of the
 # low-rank path; of the sinks' currents; and of a matrix over those.
 _BASIS_COPIES, _SMALL_SYSTEM_COPIES, _WAVE_COPIES, _GRAM_COPIES = 4, 4.4, 2.5, 4
@@ -72,7 +70,7 @@ def estimate_cost(scene: Scene, request: Request, omega: float, ranks: int) -> C
     steps, alone, held = [], _Load(), []
     for index in counts.couplings:
         widths = forecast.widths(index, k, request.tolerance)
-        waves = counts.waves(k, widths)
+        waves = counts.waves(k, request.tolerance, widths)
         step = counts.sinks(waves, ranks) + counts.outputs(request, ranks)
         if forecast.most_rank(index, k, request.tolerance, ranks):
             alone = counts.bodies_alone(ranks)
@@ -113,10 +111,10 @@ class _Counts:
         self._layers, self._configurations = len(scene.layers), len(scene.configurations)
         self.couplings = {index: self._coupled_pairs(scene, index) for index in _sample(scene)}
 
-    def waves(self, k: float, widths: Floats) -> Floats:
+    def waves(self, k: float, tolerance: float, widths: Floats) -> Floats:
         """The columns of P on each body. A stack adds about as many as its reflection needs."""
-        orders = {r: multipole_order(k * r, _STRONG_MULTIPOLES) for r in set(self._radii)}
-        radiating = np.array([2 * orders[radius] ** 2 + _FURTHER_WAVES for radius in self._radii])
+        counts = {radius: radiating_count(k * radius, tolerance) for radius in set(self._radii)}
+        radiating = np.array([counts[radius] for radius in self._radii], float)
         wanted = radiating + (widths if self._layers else 0)
         return np.asarray(np.minimum(wanted, self.unknowns) * self._is_outer)
 
@@ -234,7 +232,7 @@ def _stored(order: float, ranks: int, surface: float | None = None) -> float:
 
 
 def _passing_bytes(order: float, ranks: int, surface: float | None = None) -> float:
-    """A panel of the factorisation and its copy; in a group, a strip in assembly and a few tiles."""
+    """A panel of the factorisation and its copy; in a group, a strip and a few tiles."""
     tile = _tile(surface or order, ranks)
     return 2 * _COMPLEX * tile * (order if ranks == 1 else (surface or order) + 2 * tile)
 

@@ -22,6 +22,8 @@ from mpifsc.linalg.rows import batches, slices_of
 from mpifsc.linalg.subspace import new_directions, norm
 
 _DIRECTIONS_AT_ONCE = 64
+# A batch of waves of which less than this fraction is new shows that the span is complete.
+_SATURATED = 0.6
 
 
 class Radiation:
@@ -122,8 +124,15 @@ class Radiation:
             threshold = self._system.tolerance / 100 * norm(group, waves)
             new = new_directions(group, currents, waves, threshold)
             currents = np.hstack([currents, new])
-            if new.shape[1] < 0.6 * waves.shape[1]:
+            if new.shape[1] < _SATURATED * waves.shape[1]:
                 return currents
+
+
+def radiating_count(size: float, tolerance: float) -> int:
+    """About how many radiating currents a surface within kr = size has: one for each multipole."""
+    orders = count(int(size) + 1)
+    order = next(n for n in orders if (2 * n + 1) * spherical_jn(n, size) < tolerance / 2)
+    return 2 * order * (order + 2)
 
 
 def multipole_order(size: float, tolerance: float) -> int:
