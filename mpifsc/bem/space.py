@@ -1,6 +1,7 @@
 """A surface made ready for the kernels: all the work that depends on geometry alone."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -47,7 +48,8 @@ class FunctionSpace:
         lower = np.minimum.reduceat(surface.nodes.min(axis=1)[triangles], starts)
         upper = np.maximum.reduceat(surface.nodes.max(axis=1)[triangles], starts)
         border = int(np.count_nonzero(basis.kinds == GLOBAL_LOOP))
-        self.rows = matrices.rows(np.stack([lower, upper], axis=1), border)
+        rows = matrices.rows(np.stack([lower, upper], axis=1), border)
+        self.rows = replace(rows, kinds=basis.kinds)
         self.own_functions = self.rows.owned
 
     @cached_property

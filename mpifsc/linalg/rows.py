@@ -18,7 +18,8 @@ class Rows:
     components: how many consecutive rows belong to one basis function.
     supports: (functions, 2, 3), the lower and upper corners of a box around each, in µm.
     border: how many functions, at the end, are not local. They have a tile of their own.
-    Rows that were joined have none of these three.
+    kinds: a small number for each function. Entries of different kinds may differ in scale.
+    Rows that were joined have only their counts.
     """
 
     group: Group
@@ -26,6 +27,7 @@ class Rows:
     components: int = 1
     supports: Floats | None = None
     border: int = 0
+    kinds: Indices | None = None
 
     @classmethod
     def joined(cls, parts: Sequence["Rows"]) -> "Rows":

@@ -30,13 +30,15 @@ _FUNCTIONS_PER_TRIANGLE = 1.5
 # pairs that touch one triangle, and the Python around a pair of bodies.
 _SECONDS_PER_PAIR, _STACK_PAIR_FACTOR, _SECONDS_PER_TRIANGLE = 4e-7, 2.0, 1e-4
 _SECONDS_PER_PAIR_OF_BODIES = 1e-3
-# Measured: a mesh with its basis and metric, which every rank holds; its touching pairs, which a
-# rank prepares for its own rows; the buffers of BLAS and the kernels; and those of PETSc and MPI.
+# Measured: a mesh with its basis and metric, which every rank holds, and its touching pairs, which
+# a rank prepares for its own rows.
 _MESH_BYTES_PER_TRIANGLE, _PAIR_BYTES_PER_TRIANGLE = 5e3, 11e3
-_BUFFER_BYTES, _GROUP_BUFFER_BYTES = 15e6, 25e6
+# Measured: the code that a first solve loads; the buffers of BLAS and the kernels, which small
+# matrices do not fill; and those of PETSc and MPI.
+_CODE_BYTES, _BUFFER_BYTES, _BYTES_PER_BUFFER_BYTE, _GROUP_BUFFER_BYTES = 5e6, 10e6, 8, 25e6
 # Copies held at once: of Q, T and X with the largest while it grows; of the small system of the
 # low-rank path; of the sinks' currents; and of a matrix over those.
-_BASIS_COPIES, _SMALL_SYSTEM_COPIES, _WAVE_COPIES, _GRAM_COPIES = 4, 4.4, 2.5, 4
+_BASIS_COPIES, _SMALL_SYSTEM_COPIES, _WAVE_COPIES, _GRAM_COPIES = 4, 4.4, 2.5, 3
 # A Lanczos step is at most this wide, as a fraction of the final rank.
 _LAST_STEP = 0.3
 # Flops per r³ of the small systems of all steps, and per n r² of orthogonalising and projecting.
@@ -80,7 +82,8 @@ def estimate_cost(scene: Scene, request: Request, omega: float, ranks: int) -> C
             steps.append(step + counts.dense(waves.sum(), ranks))
             held.append(steps[-1])
     memory = max(load.shared / ranks + load.replicated for load in held)
-    memory += _BUFFER_BYTES + (ranks > 1) * _GROUP_BUFFER_BYTES
+    memory += _CODE_BYTES + min(_BUFFER_BYTES, memory / _BYTES_PER_BUFFER_BYTE)
+    memory += (ranks > 1) * _GROUP_BUFFER_BYTES
     memory += counts.mesh_triangles * (_MESH_BYTES_PER_TRIANGLE + _PAIR_BYTES_PER_TRIANGLE / ranks)
     repeats, bodies = len(scene.configurations) / len(steps), len(scene.bodies)
     flops = alone.flops + repeats * sum(step.flops for step in steps)
@@ -115,6 +118,8 @@ class _Counts:
         """The columns of P on each body. A stack adds about as many as its reflection needs."""
         counts = {radius: radiating_count(k * radius, tolerance) for radius in set(self._radii)}
         radiating = np.array([counts[radius] for radius in self._radii], float)
+        # On a mesh far smaller than the waves, electric and magnetic currents radiate alike.
+        radiating = np.minimum(radiating, self.unknowns * (0.5 + k * self._radii))
         wanted = radiating + (widths if self._layers else 0)
         return np.asarray(np.minimum(wanted, self.unknowns) * self._is_outer)
 
@@ -122,7 +127,7 @@ class _Counts:
         """Their currents and loss operators; with a stack, one layer's matrix at a time."""
         load = _Load(
             _WAVE_COPIES * _COMPLEX * waves @ self.unknowns,
-            (_GRAM_COPIES + self._layers) * _COMPLEX * waves.sum() ** 2,
+            (_REAL + self._layers * _COMPLEX) * waves.sum() ** 2,
         )
         if not self._layers:
             return load
@@ -151,7 +156,8 @@ class _Counts:
         if self._layers:
             shared += _COMPLEX * _stored(n.sum(), ranks)
             flops += _FLOPS * n.sum() * n @ widths
-        return _Load(shared, _SMALL_SYSTEM_COPIES * _COMPLEX * small**2, flops, pairs)
+        replicated = _COMPLEX * (_SMALL_SYSTEM_COPIES * small**2 + _GRAM_COPIES * waves.sum() ** 2)
+        return _Load(shared, replicated, flops, pairs)
 
     def dense(self, waves: float, ranks: int) -> _Load:
         """The whole operator, the loss operators, and the blocks of W from one source."""
@@ -164,7 +170,8 @@ class _Counts:
         flops = _factorisation_flops(size, ranks, largest) + _DENSE_TRACE_FLOPS * size**3
         flops += _solve_flops(ranks) * waves * size**2
         pairs = (self._triangles.sum() ** 2 + (self._triangles**2).sum()) / 2
-        return _Load(shared, 0, flops, pairs)
+        # On one rank the matrices over the waves fit where the copies of their currents were.
+        return _Load(shared, (ranks > 1) * _GRAM_COPIES * _COMPLEX * waves**2, flops, pairs)
 
     def outputs(self, request: Request, ranks: int) -> _Load:
         """The work for them, and the arrays of all configurations with their copies in transit."""
