@@ -14,11 +14,13 @@ if TYPE_CHECKING:
     from mpifsc.plotting.pictures import plot
     from mpifsc.results.file import load_result
     from mpifsc.results.result import Result
+    from mpifsc.run.reporter import Reporter
 
 __version__ = "0.1.0"
 __all__ = [
     "InputError",
     "Job",
+    "Reporter",
     "Result",
     "SolverError",
     "converge",
@@ -35,6 +37,7 @@ __all__ = [
 # Loaded on first use, so that reading a result needs neither MPI nor the solver.
 _HOMES = {
     "Job": "mpifsc.job.job",
+    "Reporter": "mpifsc.run.reporter",
     "Result": "mpifsc.results.result",
     "epsilon": "mpifsc.job.permittivity",
     "export": "mpifsc.exports.writing",

@@ -1,7 +1,6 @@
 """docs/api.md against the code and the scripts, and the refusal of wrong types."""
 
 import ast
-import dataclasses
 import importlib
 import inspect
 import re
@@ -28,7 +27,8 @@ LISTED = {
     for title, text in re.findall(r"^#+ `([\w.]+)`\n(.*?)(?=^#|\Z)", PAGE, re.MULTILINE | re.DOTALL)
 }
 MODULES = ["mpifsc", *(f"mpifsc.{name}" for name in mpifsc._MODULES)]
-CLASSES = [mpifsc.Job, mpifsc.Result, mpifsc.surfaces.Surface, Power, Integrated, Convergence, Plan]
+CLASSES = [mpifsc.Job, mpifsc.Result, mpifsc.Reporter, mpifsc.surfaces.Surface]
+CLASSES += [Power, Integrated, Convergence, Plan]
 SCRIPTS = sorted([*(ROOT / "jobs").rglob("*.py"), *(ROOT / "meshes").rglob("*.py")])
 JOB, RESULT = DATA / "earlier" / "sphere.toml", DATA / "earlier" / "sphere.h5"
 
@@ -59,9 +59,8 @@ def test_the_page_lists_each_public_name_with_its_signature(name):
 
 @pytest.mark.parametrize("kind", CLASSES, ids=lambda kind: kind.__name__)
 def test_the_page_lists_each_member_with_its_signature(kind):
-    if dataclasses.is_dataclass(kind):
-        attributes = [field.name for field in dataclasses.fields(kind)]
-    else:
+    attributes = list(getattr(kind, "__dataclass_fields__", ()))
+    if kind is mpifsc.Result:
         attributes = list(vars(mpifsc.load_result(RESULT)))
     names = {name for name in [*dir(kind), *attributes] if not name.startswith("_")}
     found = [as_listed(name, getattr(kind, name, None)) for name in names]
