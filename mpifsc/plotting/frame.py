@@ -54,7 +54,7 @@ def _keep_clear(axis: Any, edge: Floats, edges: Floats, letters: int) -> None:
     axis.set_tick_params(
         labelsize=_TICK_POINTS, pad=(_GAP_POINTS + depth / 2) / scale - _OWN_TICK_PAD
     )
-    axis.labelpad = (2.5 * _GAP_POINTS + depth) / scale - _OWN_LABEL_PAD
+    axis.labelpad = (3 * _GAP_POINTS + depth) / scale - _OWN_LABEL_PAD
 
 
 def _on_panel(axes: Any, points: Floats) -> Floats:

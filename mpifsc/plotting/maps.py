@@ -1,11 +1,14 @@
 """Flux maps on the bodies' surfaces."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
+from matplotlib.ticker import Formatter, FuncFormatter, MaxNLocator
 
 from mpifsc.arrays import Floats
 from mpifsc.exports.columns import density_unit, per_area
@@ -20,6 +23,10 @@ from mpifsc.plotting.surfaces import DEFAULT_CAMERA, Piece, draw_bodies, name_bo
 # On a shared linear scale, a body that is this much weaker than another would look blank.
 _WEAKER = 4
 _MOST_SCALES = 4
+# Even a logarithmic scale shows little of a body below this share of the strongest.
+_FAINT = 1e-3
+_PLAIN_DECADES = 2
+_BAR_LETTERS = 56
 # Sizes in inches.
 _PANEL_WIDTH, _PANEL_HEIGHT, _NAMES_WIDTH, _BAR_HEIGHT = 4.6, 4.2, 1.0, 0.62
 
@@ -109,20 +116,26 @@ def _scales(
             for name, mask in masks.items()
         ]
     scale = look.scale or ("log" if is_uneven else None)
-    if is_uneven and min(live) < 1e-3 * max(live):
+    if is_uneven and min(live) < _FAINT * max(live):
         weakest = min((name for name in peaks if peaks[name] > 0), key=lambda name: peaks[name])
         view.warn(f"the map of {weakest!r} is faint beside the others; --source shows one body")
     return [(None, np.ones(len(density), bool), ScalarMappable(**colour_scale(density, scale)))]
 
 
 def _bar(view: View, axes: Any, scale: ScalarMappable, name: str | None) -> None:
-    quantity = "Net flux" if view.integrated else "Φ per area"
-    unit = style.pretty_unit(density_unit(view, MAPS))
-    title = [quantity, *([] if name is None else [f"on {style.label(name)}"]), f"({unit})"]
     axes.set_axis_off()
-    bar = colour_bar(
-        axes.figure, scale, "", cax=axes.inset_axes([0.05, 0, 0.8, 1]), orientation="horizontal"
-    )
-    bar.set_label(lines(title), size=9)
+    place = axes.inset_axes([0.1, 0, 0.8, 1])
+    bar = colour_bar(axes.figure, scale, "", cax=place, orientation="horizontal")
+    unit = style.pretty_unit(density_unit(view, MAPS))
+    if type(scale.norm) is Normalize:
+        # A power of ten at the bar's end could be taken for that of the next bar.
+        power = math.floor(math.log10(bar.vmax))
+        if abs(power) > _PLAIN_DECADES:
+            unit = f"$10^{{{power}}}$" + (unit[1:] if unit.startswith("1/") else f" {unit}")
+        factor = 10.0**power if abs(power) > _PLAIN_DECADES else 1.0
+        bar.locator = MaxNLocator(5, steps=[1, 2, 5, 10])
+        bar.formatter = FuncFormatter(lambda value, _: Formatter.fix_minus(f"{value / factor:g}"))
+    quantity = "Net flux" if view.integrated else "Φ per area"
+    title = [quantity, *([] if name is None else [f"on {style.label(name)}"]), f"({unit})"]
+    bar.set_label(lines(title, width=_BAR_LETTERS), size=9)
     bar.ax.tick_params(labelsize=8)
-    bar.ax.xaxis.get_offset_text().set(size=8, ha="left")

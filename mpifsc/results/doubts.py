@@ -12,6 +12,7 @@ from mpifsc.results.parts import Description, StoredSpectrum
 _ALARMING_EXCESS = 10
 # An integral's outermost frequencies lie just inside the limits that stopped it.
 _AT_LIMIT = 1.05
+_NEARLY_ALL = 0.99
 
 
 def phi_error_warnings(result: StoredSpectrum) -> tuple[str, ...]:
@@ -44,10 +45,15 @@ def integral_warnings(
     tolerance = description.integral_tolerance
     if not result.complete:
         found.append(f"the run is not finished: the integral has only {len(omegas)} frequencies")
-    if uncovered.max() > tolerance:
-        share = (
-            "nearly all" if uncovered.max() > 0.99 else f"an estimated {percent(uncovered.max())}"
-        )
+    # The range is also at fault where it causes most of an error that is too large.
+    is_short = (uncovered > tolerance) | (
+        (relative_error > tolerance) & (2 * uncovered > relative_error)
+    )
+    if is_short.any():
+        uncovered = np.where(is_short, uncovered, 0)
+        share = f"an estimated {percent(uncovered.max())}"
+        if uncovered.max() > _NEARLY_ALL:
+            share = "nearly all"
         found.append(
             f"the frequencies ({omegas[0]:.3g} to {omegas[-1]:.3g} rad/s) do not cover these "
             f"temperatures: {share} of {_worst(description.scene, uncovered)} lies outside them "
@@ -55,7 +61,7 @@ def integral_warnings(
         )
     # The error counts what is uncovered, but as a share of the covered part alone.
     with np.errstate(divide="ignore", invalid="ignore"):
-        outside = np.where(uncovered > tolerance, uncovered / (1 - uncovered), 0)
+        outside = np.where(is_short, uncovered / (1 - uncovered), 0)
         inside = np.where(relative_error > 2 * outside, relative_error - outside, 0)
     if inside.max() > tolerance:
         found.append(

@@ -10,7 +10,19 @@ import numpy as np
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
-from made_up_results import GAPS, RADIUS, broad_result, made_up, made_up_phi, pair_job, sphere
+from made_up_results import (
+    ALL_OUTPUTS,
+    GAPS,
+    LAYERS,
+    RADIUS,
+    broad_result,
+    layered_job,
+    layered_result,
+    made_up,
+    made_up_phi,
+    pair_job,
+    sphere,
+)
 from reference_data import DATA
 from scipy.constants import c as light_speed
 from scipy.constants import hbar, k
@@ -161,6 +173,114 @@ def test_fields_are_in_si_units_and_inside_points_are_marked():
     assert float(outside["energy_J_m3"]) * light_speed * sphere_area == power
 
 
+@pytest.mark.parametrize(
+    ("unit", "name", "value"),
+    [
+        ("nm", "wavelength_nm", 2e9 * np.pi * light_speed / 1e14),
+        ("cm-1", "wavenumber_per_cm", 1e14 / (200 * np.pi * light_speed)),
+        ("THz", "frequency_THz", 100 / (2 * np.pi)),
+        ("rad/s", "omega_rad_s", 1e14),
+    ],
+)
+def test_the_frequency_column_takes_any_unit(unit, name, value):
+    result = made_up(pair_job(outputs={"channels": 1}))
+    for table in ("spectrum", "channels", "timings"):
+        row, plain = rows_of(result, table, unit=unit)[0], rows_of(result, table)[0]
+        assert float(row.pop(name)) == pytest.approx(value, rel=1e-14)
+        assert row == {key: cell for key, cell in plain.items() if key != "omega_rad_s"}
+
+
+def pairs_of(rows):
+    return [(row["source"], row["target"]) for row in rows]
+
+
+def test_a_layer_has_rows_with_the_bodies_alone():
+    result, names = layered_result(), ["sheet", "film", "wafer"]
+    expected = [("A", name) for name in [*names, "environment"]] + [(name, "A") for name in names]
+    omega = result.omegas[20]
+    spectrum = rows_of(result, "spectrum", configuration="1", omega=omega)
+    assert pairs_of(spectrum) == pairs_of(rows_of(result, "power", configuration="1")) == expected
+    phi = [made_up_phi(omega, 1, 0, target) for target in (1, 2, 3, 4, 1, 2, 3)]
+    assert column(spectrum, "phi").tolist() == phi
+    channels = rows_of(result, "channels", configuration="1", source="film", omega=omega)
+    assert column(channels, "transmission") == pytest.approx(phi[1] * np.pi / np.array([1, 2, 4]))
+    assert column(rows_of(result, "gap", source="wafer"), "gap_um") == pytest.approx(GAPS)
+
+
+def test_a_layer_is_a_source_at_its_own_temperature():
+    choices = {"configuration": "0", "source": "film", "temperatures": {"film": 350}}
+    [row], [net] = (rows_of(layered_result(), table, **choices) for table in ("power", "net"))
+    phi = made_up_phi(1e14, 0, 0, 2)
+    assert float(row["power_W"]) == flat_power(phi, 350, 300)
+    assert float(row["conductance_W_K"]) * 350 / 2 == flat_power(phi, 350, 0)
+    assert (net["temperature_K"], net["net_power_W"]) == ("350.0", row["power_W"])
+
+
+def test_what_the_bodies_and_layers_lose_goes_to_the_environment():
+    [sky] = rows_of(layered_result(), "power", configuration="2", target="environment")
+    lost = column(rows_of(layered_result(), "net", configuration="2"), "net_power_W")
+    assert lost.sum() == pytest.approx(float(sky["power_W"]), rel=1e-12, abs=0)
+
+
+def test_a_layer_is_a_partner_in_maps():
+    rows = rows_of(layered_result(), "map", configuration="0", target="wafer", integrated=True)
+    assert column(rows, "power_W").sum() == flat_power(made_up_phi(1e14, 0, 0, 3), 300, 400)
+
+
+@pytest.mark.parametrize(
+    ("table", "choices", "message"),
+    [
+        ("spectrum", {"source": "film", "target": "wafer"}, "a layer is infinite"),
+        ("power", {"source": "film", "target": "environment"}, "a layer is infinite"),
+        ("map", {"source": "film"}, "choose it as the target"),
+        ("pattern", {"source": "film"}, "'film' is a layer"),
+        ("fields", {"source": "film"}, "'film' is a layer"),
+    ],
+)
+def test_what_a_layer_lacks_is_refused(table, choices, message):
+    with pytest.raises(InputError, match=message):
+        text_of(layered_result(), table, **choices)
+
+
+def test_siflux_numbers_the_layers_after_the_bodies():
+    result = made_up(layered_job(LAYERS[1:], omegas=[1e14]))
+    rows = np.loadtxt(io.StringIO(text_of(result, "siflux", configuration="0")))
+    film, wafer, sky = (made_up_phi(1e14, 0, 0, target) for target in (1, 2, 3))
+    expected = {11: -(film + wafer + sky), 12: film, 13: wafer, 21: film, 31: wafer}
+    assert dict(rows[:, 2:4]) == pytest.approx(expected)
+
+
+def test_the_error_has_its_own_table_and_warns_when_far_above_the_tolerance():
+    job = layered_job()
+    result = made_up(replace(job, request=replace(job.request, method="revolution")))
+    messages = []
+    rows = rows_of(result, "error", warn=messages.append)
+    assert [list(row.items())[:5] for row in rows] == [
+        list(r.items()) for r in rows_of(result, "spectrum")
+    ]
+    assert column(rows, "phi_error") == pytest.approx(column(rows, "phi") * 5e-5)
+    assert column(rows, "relative_error") == pytest.approx(5e-5)
+    assert (messages, result.array_names) == ([], ("phi",))
+    result.phi_error[1, 2, 0, 3] *= 19
+    assert result.warnings == job.warnings
+    result.phi_error[1, 2, 0, 3] *= 2
+    rows_of(result, "spectrum", warn=messages.append)
+    assert messages == [result.warnings[-1]]
+    assert (
+        "'A' to 'wafer' in configuration '2' has an estimated error of 0.19% at 2e+14"
+        in messages[0]
+    )
+
+
+def test_warnings_on_meshes_are_not_repeated(small):
+    description = replace(small.description, warnings=("too coarse",), notes=()).noting("no k")
+    messages = []
+    text_of(
+        Result(description, small.samples, None, complete=True), "spectrum", warn=messages.append
+    )
+    assert messages == ["no k"]
+
+
 def test_timings(small):
     assert [float(row["total_s"]) for row in rows_of(small, "timings")] == [0.25, 0.25]
 
@@ -245,6 +365,15 @@ def test_a_partial_result_says_so():
         ("power", {"omega": 1e14}, "takes no 'omega'"),
         ("power", {"temperatures": {"C": 5}}, "no body 'C'"),
         ("map", {"omega": 1e14, "temperatures": {"A": 5}}, "not both"),
+        ("error", {}, "mpifsc converge"),
+        ("spectrum", {"unit": "furlong"}, "unknown unit"),
+        ("power", {"unit": "um"}, "takes no 'unit'"),
+        ("siflux", {"unit": "um"}, "takes no 'unit'"),
+        ("map", {"unit": "um", "integrated": True}, "an integral has none"),
+        ("spectrum", {"omega": "1e14"}, "omega must be"),
+        ("power", {"temperatures": [300, 0]}, "temperatures must be"),
+        ("power", {"integrated": "no"}, "integrated must be"),
+        (None, {}, "unknown table"),
         ("map", {}, r"\[outputs\]"),
     ],
 )
@@ -268,6 +397,50 @@ def test_a_result_file_is_never_overwritten(small, tmp_path):
         with pytest.raises(InputError, match="is kept"):
             export(path, "spectrum", tmp_path / name, warn=print)
     assert (path.read_bytes(), other.read_bytes()) == before
+
+
+@pytest.mark.parametrize("output", [3, io.BytesIO(), "a\0.csv"])
+def test_an_output_of_the_wrong_type_is_refused(small, output):
+    with pytest.raises(InputError, match="output must be"):
+        export(small, "spectrum", output)
+
+
+def test_an_ending_that_misleads_is_refused_or_warned_of(small, tmp_path):
+    for name in ("t.xlsx", "t.png", "t.h5"):
+        with pytest.raises(InputError, match=r"name a \.csv file"):
+            export(small, "spectrum", tmp_path / name)
+    assert not list(tmp_path.iterdir())
+    messages = []
+    for table, name in [("gap", "t.json"), ("siflux", "t.csv"), ("gap", "t.txt"), ("gap", "t.CSV")]:
+        export(small, table, tmp_path / name, warn=messages.append)
+    assert [re.findall("suggests (.*), .* as (.*);", message) for message in messages] == [
+        [("JSON", "CSV")],
+        [("CSV", "SIFlux")],
+    ]
+
+
+def test_the_inputs_are_kept_wherever_the_result_goes(small, tmp_path):
+    """They are earlier exports here, so that only their paths protect them."""
+    here, there = tmp_path / "list.csv", tmp_path / "moved" / "list.csv"
+    there.parent.mkdir()
+    for path in (here, there):
+        export(small, "timings", path)
+    resolved = small.resolved | {"spectrum": {"file": "list.csv"}}
+    description = replace(small.description, inputs=(here,), resolved=resolved)
+    save_result(Result(description, small.samples, None, complete=True), there.with_name("out.h5"))
+    for path in (here, there):
+        with pytest.raises(InputError, match="is kept"):
+            export(there.with_name("out.h5"), "spectrum", path)
+        assert path.read_text().startswith("omega_rad_s")
+
+
+@pytest.mark.parametrize("name", ["t.csv", "t.vtu"])
+def test_every_export_can_be_replaced(tmp_path, name):
+    result = made_up(pair_job(("1", "2"), outputs=ALL_OUTPUTS))
+    tables = ["map", "fields"] if name == "t.vtu" else [*sorted(TABLES.keys() - {"error"})]
+    for table in [*tables, "map"]:
+        export(result, table, tmp_path / name, warn=print)
+    assert "phi_per_um2" in (tmp_path / name).read_text()
 
 
 def test_every_table_is_the_same_from_a_file(tmp_path):

@@ -4,12 +4,27 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from made_up_results import GAPS, RADIUS, broad_result, made_up, made_up_phi, pair_job, sphere
+from legibility import illegible
+from made_up_results import (
+    ALL_OUTPUTS,
+    GAPS,
+    LAYERS,
+    RADIUS,
+    broad_result,
+    layered_job,
+    layered_result,
+    made_up,
+    made_up_phi,
+    pair_job,
+    sphere,
+)
 from matplotlib.image import imread
 
 from mpifsc.errors import InputError
 from mpifsc.job.reading import job_from_dict
 from mpifsc.plotting.pictures import plot
+from mpifsc.plotting.style import Look
+from mpifsc.plotting.surfaces import draw_scene
 from mpifsc.results.result import Result
 
 
@@ -124,6 +139,92 @@ def test_an_adaptive_sweep_is_shown_as_conductance():
     assert drawn(adaptive).axes[0].get_ylabel() == "Conductance (W/K)"
 
 
+def test_a_sweep_over_layers_is_against_the_gap_and_adds_their_sum():
+    [axes] = drawn(layered_result(), "conductance").axes
+    assert axes.get_xlabel() == "Gap between A and the stack (µm)"
+    curves = {line.get_label(): line.get_ydata() for line in axes.lines}
+    total, order = layered_result().power(), np.argsort(GAPS)
+    assert axes.lines[0].get_xdata() == pytest.approx(sorted(GAPS), rel=1e-9)
+    assert np.array_equal(curves["wafer → A at 400 K"], total.from_layers.conductance[order, 2, 0])
+    expected = total.conductance[order, 0, 1:4].sum(axis=1)
+    assert curves["A → all layers at 300 K"] == pytest.approx(expected, rel=1e-12, abs=0)
+
+
+def test_a_few_round_gaps_get_a_tick_each():
+    bodies = [sphere("hot", 100), sphere("cold", 100, translate=[0, 0, 250])]
+    sweep = {"body": "cold", "translate": [[0, 0, z] for z in (0, 50, 150, 350, 750)]}
+    job = {"length_unit": "nm", "bodies": bodies, "sweep": sweep, "spectrum": {"omega": 1e14}}
+    figure = drawn(made_up(job_from_dict(job)))
+    assert illegible(figure) == []
+    labels = [text.get_text() for text in figure.axes[0].get_xticklabels(which="both")]
+    assert list(filter(None, labels)) == ["50", "100", "200", "400", "800"]
+
+
+def test_a_weak_absorber_gets_its_own_scale_and_its_name():
+    result = made_up(pair_job(("gold", "SiC"), omegas=[1e14], outputs={"maps": True}))
+    result.array_at("maps", 1e14)[..., result.scene.map_slices()[0]] *= 1e-4
+    figure = drawn(result, "map", configuration="0", target="environment")
+    assert {text.get_text() for text in figure.axes[0].texts} == {"gold", "SiC"}
+    gold, strong = (axes.child_axes[0] for axes in figure.axes[1:])
+    assert gold.get_xlabel() == "Φ per area on gold ($10^{-8}$/µm²)"
+    density = made_up_phi(1e14, 0, np.array([0, 1]), 2) / (4 * np.pi * RADIUS**2) * [1e-4, 1]
+    assert [gold.get_xlim()[1], strong.get_xlim()[1]] == pytest.approx(density, rel=5e-3)
+
+
+def test_a_logarithmic_map_keeps_negative_fluxes():
+    figure = drawn(broad_result(), "map", target="A", integrated=True, scale="log")
+    low, high = figure.axes[1].child_axes[0].get_xlim()
+    assert low == -high < 0
+    assert "gains heat" in figure.get_supxlabel()
+
+
+def test_a_plane_above_a_stack_shows_the_downward_flux():
+    plane = {"origin": [-1, -1, 0.01], "u": [2, 0, 0], "v": [0, 2, 0], "counts": [5, 5]}
+    result = made_up(layered_job(omegas=[1e14], outputs={"fields": {"plane": plane}}))
+    mesh = drawn(result, "fields").axes[0].collections[0]
+    assert mesh.colorbar.ax.get_ylabel() == "Flux towards the stack (1/µm²)"
+    assert np.array_equal(mesh.get_array().ravel(), -result.array_at("poynting", 1e14)[0, 0, :, 2])
+
+
+def test_a_cut_through_a_stack_names_its_parts():
+    axes = drawn(layered_result(), "fields").axes[0]
+    assert {text.get_text() for text in axes.texts} == {"A", "film", "wafer"}
+
+
+def test_a_pattern_over_a_stack_ends_at_the_horizon():
+    assert drawn(layered_result(), "pattern").axes[0].get_ylim() == (90, 0)
+
+
+def test_the_scene_charts_the_stack():
+    chart = draw_scene(layered_job().scene, [0], Look(), "nm").axes[-1]
+    rows = [text.get_text() for text in chart.texts[:3]]
+    assert rows == [
+        "sheet: sheet, 100 K",
+        "film: SiC, 300 nm, 200 K",
+        "wafer: SiO2, half-space, 400 K",
+    ]
+
+
+LONG = (
+    "a gold-coated silica microsphere on its cantilever",
+    "WAFER_OF_DOPED_SILICON_BATCH_17_RIGHT",
+)
+
+
+@pytest.mark.parametrize("kind", ["spectrum", "power", "map", "pattern", "fields"])
+def test_long_names_stay_legible(kind):
+    job = pair_job(LONG, omegas=np.geomspace(1e13, 1e15, 4), outputs=ALL_OUTPUTS)
+    assert illegible(drawn(made_up(job), kind)) == []
+
+
+def test_many_layers_and_bodies_stay_legible():
+    layers = [LAYERS[1] | {"name": f"{LONG[0]} {n}"} for n in range(29)] + LAYERS[2:]
+    bodies = [sphere(f"particle {n}", translate=[2 * (n % 4), 2 * (n // 4), 1]) for n in range(12)]
+    job = job_from_dict({"bodies": bodies, "layers": layers, "spectrum": {"omega": [1e14, 2e14]}})
+    assert illegible(draw_scene(job.scene, [0], Look(), "um")) == []
+    assert illegible(drawn(made_up(job), "spectrum")) == []
+
+
 def test_a_partial_result_is_marked():
     figure = drawn(made_up(pair_job(), 1))
     assert "partial result" in [text.get_text() for text in figure.texts]
@@ -138,6 +239,9 @@ def test_a_partial_result_is_marked():
         ("spectrum", "a.png", {"unit": "furlong"}, "unknown unit"),
         ("spectrum", "a.png", {"scale": "logarithmic"}, "unknown scale"),
         ("spectrum", "a.png", {"camera": (0, 0)}, "takes no 'camera'"),
+        ("map", "a.png", {"camera": "up"}, "two finite angles"),
+        ("spectrum", "a.png", {"unit": 3}, "unit must be text"),
+        (["map"], "a.png", {}, "unknown kind"),
         ("pattern", "a.png", {}, r"\[outputs\]"),
     ],
 )

@@ -1,17 +1,23 @@
 """The result file: what it keeps, what it refuses, and how a run carries on from it."""
 
+import errno
 import shutil
 import tomllib
+from dataclasses import replace
 
 import h5py
 import numpy as np
 import pytest
 from fake_solver import JOB, install, write_job
+from made_up_results import GAPS, layered_job, made_up
 from reference_data import DATA
 
 import mpifsc
 from mpifsc import InputError
+from mpifsc.results import file as result_file
 from mpifsc.results.file import save_result
+from mpifsc.results.hdf5.scene import layer_kind
+from mpifsc.results.result import Result
 
 OUTPUTS = """[outputs]
 maps = true
@@ -72,6 +78,57 @@ def test_a_file_keeps_everything(job, tmp_path):
         assert all(dataset.attrs["unit"] for dataset in numbers)
 
 
+def test_a_file_keeps_the_layers_the_method_and_the_error(tmp_path):
+    job = layered_job()
+    job = replace(
+        job, request=replace(job.request, method="revolution"), inputs=(tmp_path / "\udcff",)
+    )
+    made = made_up(job)
+    samples = [made.samples[0], replace(made.samples[1], matrices="compressed")]
+    save_result(Result(made.description, samples, None, complete=True), tmp_path / "out.h5")
+    result = mpifsc.load_result(tmp_path / "out.h5")
+    (tmp_path / "out.h5").unlink()  # None of this may need the file any more.
+    assert result.target_names == ("A", *result.layer_names, "environment")
+    assert [(s.name, layer_kind(s), s.thickness) for s in result.scene.layers] == [
+        ("sheet", "sheet", 0),
+        ("film", "film", 0.3),
+        ("wafer", "half-space", np.inf),
+    ]
+    assert result.temperatures.tolist() == [300, 100, 200, 400, 0]
+    assert (result.method, result.matrices) == ("revolution", ("dense", "compressed"))
+    assert (result.description.identity, result.description.inputs) == (job.identity, job.inputs)
+    np.testing.assert_array_equal(result.phi_error, made.phi * 5e-5)
+    assert result.gaps() == pytest.approx(GAPS, rel=1e-12)
+
+
+def test_a_file_keeps_every_kind_of_profile(tmp_path):
+    egg = {"shape": "revolved", "profile": [[0, -1], [0.8, 0], [0.5, 1], [0, 1.4]], "smooth": True}
+    rod = {"shape": "cylinder", "radius": 0.5, "length": 1, "edge_radius": 0.2}
+    box = {"shape": "box", "size": [1, 1, 1]}
+    bodies = [
+        {"name": str(n), "material": "SiC", "mesh_size": 0.5, "translate": [3 * n, 0, 0], **shape}
+        for n, shape in enumerate([egg, rod, box])
+    ]
+    job = mpifsc.job_from_dict({"bodies": bodies, "spectrum": {"omega": 1e14}})
+    save_result(made_up(job), tmp_path / "out.h5")
+    stored = mpifsc.load_result(tmp_path / "out.h5").scene
+    assert [body.profile for body in stored.bodies] == [body.profile for body in job.scene.bodies]
+
+
+def test_a_file_that_is_replaced_while_it_is_read_is_read_again(job, tmp_path, monkeypatch):
+    expected = mpifsc.solve(job, tmp_path / "out.h5").array("maps")[1]
+    check, calls = result_file.check_format, []
+
+    def stale_every_other_time(*arguments):
+        calls.append(check(*arguments))
+        if len(calls) % 2:
+            raise OSError(errno.ESTALE, "Stale file handle")
+
+    monkeypatch.setattr(result_file, "check_format", stale_every_other_time)
+    assert np.array_equal(mpifsc.load_result(tmp_path / "out.h5").array("maps")[1], expected)
+    assert len(calls) == 4
+
+
 def test_names_are_data(tmp_path, monkeypatch):
     install(monkeypatch)
     data = tomllib.loads(JOB) | {"spectrum": {"omega": [1e14]}}
@@ -90,6 +147,32 @@ def test_format_1_always_opens():
         pytest.approx(2e-3 / 1.04)
     )
     assert result.power().power[0, 0, 1] > 0
+
+
+def test_format_1_is_migrated_whole(tmp_path):
+    old = mpifsc.load_result(DATA / "result_format_1.h5")
+    assert (old.method, old.matrices, old.phi_error) == ("triangles", ("dense",) * 4, None)
+    assert (old.layer_names, old.target_names) == ((), ("A", "B", "environment"))
+    save_result(old, tmp_path / "new.h5")
+    with h5py.File(DATA / "result_format_1.h5") as before, h5py.File(tmp_path / "new.h5") as after:
+        assert (before.attrs["format_version"], after.attrs["format_version"]) == (1, 2)
+
+        def compare(name, node):
+            assert dict(node.attrs).items() <= dict(after[name].attrs).items()
+            if isinstance(node, h5py.Dataset):
+                np.testing.assert_array_equal(node[()], after[name][()])
+
+        before.visititems(compare)
+
+
+def test_format_1_tells_its_notes_from_its_warnings_on_meshes(tmp_path):
+    path, note = shutil.copy(DATA / "result_format_1.h5", tmp_path), "no temperature is given"
+    stored = [note, "body 'A': the mesh is too coarse for the gap", "the frequency integral has"]
+    with h5py.File(path, "r+") as file:
+        del file["warnings"]
+        file["warnings"] = stored
+    result = mpifsc.load_result(path)
+    assert (result.warnings, result.description.notes) == (tuple(stored), (note,))
 
 
 def test_a_later_format_is_refused_by_name(job, tmp_path):
