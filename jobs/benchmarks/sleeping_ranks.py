@@ -2,7 +2,7 @@
 
     mpiexec --oversubscribe -n 64 python jobs/benchmarks/sleeping_ranks.py
 
-Sleeping needs no cores, so this runs on any machine with about 130 MiB for each rank. The efficiency
+Sleeping needs no cores, so this runs on any machine with 130 MiB for each rank. The efficiency
 is the time slept on a rank over the time from the first solve until the last is in the journal.
 """
 
