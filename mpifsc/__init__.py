@@ -3,6 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from mpifsc import released as _released
 from mpifsc.errors import InputError, SolverError
 
 if TYPE_CHECKING:
@@ -47,6 +48,8 @@ _HOMES = {
     "plot": "mpifsc.plotting.pictures",
 }
 _MODULES = ("analytic", "benchmarking", "constants", "surfaces")
+
+_released.install()
 
 
 def __getattr__(name: str) -> Any:

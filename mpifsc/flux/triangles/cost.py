@@ -35,7 +35,7 @@ _SECONDS_PER_PAIR_OF_BODIES = 1e-3
 _MESH_BYTES_PER_TRIANGLE, _PAIR_BYTES_PER_TRIANGLE = 5e3, 11e3
 # Measured: the code that a first solve loads; the buffers of BLAS and the kernels, which small
 # matrices do not fill; and those of PETSc and MPI.
-_CODE_BYTES, _BUFFER_BYTES, _BYTES_PER_BUFFER_BYTE, _GROUP_BUFFER_BYTES = 5e6, 10e6, 8, 25e6
+_CODE_BYTES, _BUFFER_BYTES, _BYTES_PER_BUFFER_BYTE, _GROUP_BUFFER_BYTES = 6e6, 10e6, 8, 25e6
 # Copies held at once: of Q, T and X with the largest while it grows; of the small system of the
 # low-rank path; of the sinks' currents; and of a matrix over those.
 _BASIS_COPIES, _SMALL_SYSTEM_COPIES, _WAVE_COPIES, _GRAM_COPIES = 4, 4.4, 2.5, 3

@@ -9,7 +9,8 @@ import numpy as np
 
 from mpifsc.arrays import Matrix
 from mpifsc.linalg.petsc.group import Mat, added
-from mpifsc.linalg.petsc.tiles import MOST_COLUMNS, TiledSymmetric
+from mpifsc.linalg.petsc.tiles import TiledSymmetric
+from mpifsc.linalg.petsc.tiling import MOST_COLUMNS
 from mpifsc.linalg.rows import batches
 from mpifsc.linalg.stability import ZeroPivot
 

@@ -1,6 +1,7 @@
 """The back end of a group of any size: PETSc matrices in ScaLAPACK's two-dimensional layout."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import cast
 
@@ -14,7 +15,7 @@ from mpifsc.linalg.matrices import Factor, Kernel, Place, SymmetricMatrix
 from mpifsc.linalg.petsc.factor import TiledLDL
 from mpifsc.linalg.petsc.group import PetscGroup
 from mpifsc.linalg.petsc.tiles import TiledMatrix, TiledSymmetric
-from mpifsc.linalg.petsc.tiling import tile_counts
+from mpifsc.linalg.petsc.tiling import shared_rows
 from mpifsc.linalg.rows import Rows
 from mpifsc.linalg.stability import stable_factor
 
@@ -28,8 +29,7 @@ class PetscMatrices:
 
     def rows(self, supports: Floats, border: int) -> Rows:
         """A few large tiles, of each of which every rank holds a share."""
-        counts = tile_counts(len(supports), border, self.group.size)
-        return Rows(self.group, counts, 1, supports, border)
+        return replace(shared_rows(self.group, len(supports), border)[0], supports=supports)
 
     def symmetric(self, parts: Sequence[Rows], dtype: DTypeLike = complex) -> TiledSymmetric:
         """Zeros."""

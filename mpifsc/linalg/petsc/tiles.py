@@ -11,11 +11,8 @@ from numpy.typing import DTypeLike
 
 from mpifsc.arrays import Matrix
 from mpifsc.linalg.petsc.group import Mat, PetscGroup, added
-from mpifsc.linalg.petsc.tiling import padded_orders
+from mpifsc.linalg.petsc.tiling import MOST_COLUMNS, padded_orders
 from mpifsc.linalg.rows import Rows, batches, slices_of
-
-# With so many columns a slice of a tall matrix is no larger than the largest tile.
-MOST_COLUMNS = 2048
 
 
 class TiledMatrix:

@@ -9,6 +9,8 @@ import math
 import numpy as np
 
 from mpifsc.arrays import Indices
+from mpifsc.linalg.group import Group
+from mpifsc.linalg.rows import Rows
 
 # With t tiles the elimination takes 1 + 3/t times the flops of a true L D Lᵀ, and every rank
 # receives about 5 t n² / √p bytes.
@@ -19,6 +21,8 @@ SHORTEST_TILE = 256
 # This leaves a factor for the ranks that a block-cyclic layout gives more than their share.
 MOST_BYTES_OF_A_TILE = 2**28
 _BYTES_PER_PAIR_OF_FUNCTIONS = 4 * 16
+# With so many columns a slice of a tall matrix is no larger than the largest tile.
+MOST_COLUMNS = 2048
 
 
 def grid_shape(ranks: int) -> tuple[int, int]:
@@ -30,6 +34,12 @@ def grid_shape(ranks: int) -> tuple[int, int]:
 def block_size(ranks: int) -> int:
     """The order of ScaLAPACK's blocks. Large ones run fastest, small ones spread more evenly."""
     return 128 if ranks <= 4 else 64
+
+
+def shared_rows(group: Group, functions: int, border: int) -> tuple[Rows, Indices]:
+    """The rows of a surface's basis functions in a group, and the function in each row."""
+    rows = Rows(group, tile_counts(functions, border, group.size), border=border)
+    return rows, rows.functions(slice(0, functions))
 
 
 def tile_counts(functions: int, border: int, ranks: int) -> Indices:
