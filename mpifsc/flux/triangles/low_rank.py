@@ -126,6 +126,15 @@ class LowRankResponse:
         """W times the right-hand side, on every surface."""
         return self._solve(given)[0]
 
+    def solve_and_correct(self, given: BySurface) -> tuple[BySurface, BySurface]:
+        """W times the right-hand side, and what one step with the exact coupling adds to that."""
+        solution, coefficients = self._solve(given)
+        spaces = enumerate(self._spaces)
+        residual = {b: product(s.basis, coefficients[self._parts[b]]) for b, s in spaces}
+        for (target, _), fields in self._fields(solution):
+            residual[target] += fields
+        return solution, {body: -tall for body, tall in self.solve(residual).items()}
+
     def absorbed(self, given: BySurface) -> dict[int, Matrix]:
         """(W U)* S (W U) for each absorbing body; U is block diagonal."""
         group, spaces, grams = self._system.group, self._spaces, {}
@@ -303,13 +312,9 @@ class LowRankResponse:
             white = spaces[body].interface.white_noise(_PROBES, (body,))
             given[body][:, index] = white * np.sqrt(np.abs(loss.diagonal()))[:, None]
         width = len(sources) * _PROBES
-        solution, coefficients = self._solve(
+        solution, correction = self.solve_and_correct(
             {b: t.reshape(len(t), width) for b, t in given.items()}
         )
-        residual = {b: product(s.basis, coefficients[self._parts[b]]) for b, s in enumerate(spaces)}
-        for (target, _), fields in self._fields(solution):
-            residual[target] += fields
-        correction = self.solve(residual)
         powers = np.zeros((len(spaces), 2, len(sources)))
         both = {body: np.hstack([correction[body], solution[body]]) for body in self.losses}
         for body, absorbed in self._shared.absorb(both).items():

@@ -76,7 +76,10 @@ class PetscGroup(Group):
     def distributed(self, local: Matrix, share: int, columns: int | None = None) -> Mat:
         """In ScaLAPACK's layout, from this rank's rows padded with zeros to (share, columns)."""
         width = local.shape[1] if columns is None else columns
-        rows = self.petsc.Mat().createDense(((share, None), (None, width)), comm=self.comm)
+        # PETSc wants equal shares of the columns too, although no entries go with them.
+        most = -(-width // self.size)
+        sizes = (share, share * self.size), (min(most, max(width - most * self.rank, 0)), width)
+        rows = self.petsc.Mat().createDense(sizes, comm=self.comm)
         rows.setUp()
         rows.assemble()
         rows.getDenseArray()[: len(local), : local.shape[1]] = local

@@ -81,6 +81,10 @@ def _start() -> tuple[ModuleType, ModuleType]:
     if not petsc.Sys.hasExternalPackage("scalapack"):
         raise ImportError("this PETSc was built without ScaLAPACK")
     try:
+        import slepc4py
+
+        # Importing the module starts it only if `import_problem` has not loaded it before.
+        slepc4py.init()
         slepc = import_module("slepc4py.SLEPc")
     except (ImportError, ValueError) as error:
         raise ImportError(f"SLEPc cannot be loaded: {error}") from None
