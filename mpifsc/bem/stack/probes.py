@@ -14,8 +14,9 @@ from mpifsc.layers.stack import Stack
 
 # Takes the blocks EE, MM, EM and ME to those between the sums and differences of the two currents.
 _TO_HELICITY = np.array([[[1, a * b, b, a] for b in (1, -1)] for a in (1, -1)]) / 2
-# A table has a cell or so for each; this many take about 10 MB and a second.
-_MOST_SQUARE_RADIANS = 1000
+# What a table may span along the plane, and that times what it spans upwards. The work grows as
+# the square of the first, and the memory as the second.
+_MOST_RADIANS = np.array([100.0, 1000.0])
 
 
 def tested_waves(surface: Standing, x: Complexes, azimuths: Floats) -> Complexes:
@@ -85,7 +86,8 @@ class ReflectedDipoles:
         length = stack.guided_length(region.heights[0])
         rates = max(stack.k, 2 / length), stack.k
         phases = [np.ptp([r.distances, r.heights], axis=1) * rates + 1 for r in (region, alone)]
-        if phases[0].prod() > _MOST_SQUARE_RADIANS + 4 * phases[1].prod():
+        sizes, least = (np.array([each[0], each.prod()]) for each in phases)
+        if (sizes > _MOST_RADIANS + 2 * least).any():
             return None
-        table = reflection_table(stack.k, region.rule(stack), region)
+        table = reflection_table(stack.k, region, lambda band: band.rule(stack))
         return surface.native.SlopedKernel(*table.packed(True), stack.k, length, tolerance, 1.0)

@@ -1,8 +1,9 @@
 """Surfaces where they stand above the stack, and the region between two of them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -25,6 +26,8 @@ _TABLE_SHARE, RULE_SHARE = 0.1, 0.03
 _FINEST_TABLE = 1e-11
 # A curved triangle bulges this little beyond its nodes; a table serves a little beyond its ends.
 _BULGE = 1.02
+# Up to this distance over the height one rule serves; each further band ends this much further out.
+_FIRST_BAND, _BAND_RATIO = 200.0, 4.0
 # Each family of kernels has its own copy of a mesh, kept for as long as its space is.
 _meshes: WeakKeyDictionary[Any, tuple[Any, Any]] = WeakKeyDictionary()
 
@@ -133,6 +136,18 @@ class Region:
     ) -> "Region":
         """With the share of `tolerance` that a table may use."""
         return cls(distances, heights, max(_TABLE_SHARE * tolerance, _FINEST_TABLE))
+
+    def bands(self) -> list["Region"]:
+        """Its parts by distance, the nearest first.
+
+        Waves as short as the height matter only nearby, and each band's rule leaves them out
+        beyond. So the work grows as the logarithm of the distance over the height.
+        """
+        least, most = self.distances
+        start = max(least, _FIRST_BAND * self.heights[0] / _BAND_RATIO)
+        count = math.ceil(math.log(most / start, _BAND_RATIO))
+        inner = np.geomspace(start, most, max(count, 1) + 1)[1:-1].tolist()
+        return [replace(self, distances=ends) for ends in pairwise([least, *inner, most])]
 
     def rule(self, stack: Stack, cut: float = 0.0) -> DirectionRule:
         """The stack's rule over this region, with a panel that ends at x = i·cut."""

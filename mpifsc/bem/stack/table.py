@@ -17,6 +17,7 @@ from evanescent waves, is the same with a/2 for r.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,7 +42,8 @@ _TERMS = np.array([(i, j) for i in range(DEGREE, -1, -1) for j in range(DEGREE -
 # Of the eight integrals R_s, R_p, S, X, A_s, A_p, B_s and B_p, so many hold J0.
 _WITH_J0 = 4
 # Cells of this many times tolerance^(1/6) in log z resolve 1/R, so most tables need no second try.
-_FIRST_CELL = 1.7
+# In log ρ² they may be longer by the second factor.
+_FIRST_CELL, _FIRST_SQUARES = 1.7, 1.5
 # An axis is refined if it holds this share of a cell's error.
 _BLAME = 0.35
 _ROUNDING_OF_R = 1e-14
@@ -75,18 +77,32 @@ class Table:
         return self.squares, self.heights, np.ascontiguousarray(np.stack(terms, axis=3))
 
 
-def reflection_table(k: float, rule: DirectionRule, region: Region) -> Table:
-    """The complex table of the reflected block, for a medium of wavenumber k (1/µm)."""
-    measure = 1j * rule.steps
-    noise = RULE_SHARE * region.tolerance * np.abs(rule.reflection) + _ROUNDING_OF_R
-    return _fit(_Waves(k, rule, measure * rule.reflection, rule.weights * noise), region)
+def reflection_table(k: float, region: Region, rule_of: Callable[[Region], DirectionRule]) -> Table:
+    """The complex table of the reflected block, for a medium of wavenumber k (1/µm).
+
+    rule_of: gives the rule for a band of the region.
+    """
+
+    def waves(rule: DirectionRule) -> _Waves:
+        noise = RULE_SHARE * region.tolerance * np.abs(rule.reflection) + _ROUNDING_OF_R
+        return _Waves(k, rule, 1j * rule.steps * rule.reflection, rule.weights * noise)
+
+    return _fit({band: waves(rule_of(band)) for band in region.bands()}, region)
 
 
-def loss_table(k: float, rule: DirectionRule, absorption: Floats, region: Region) -> Table:
-    """The real table of a loss operator, for evanescent waves with `absorption` (2, N)."""
-    amplitudes = rule.weights * absorption / 2
-    noise = RULE_SHARE * region.tolerance * np.abs(amplitudes)
-    return _fit(_Waves(k, rule, amplitudes, noise), region)
+def loss_table(
+    k: float, region: Region, rule_of: Callable[[Region], DirectionRule], weights: Floats
+) -> Table:
+    """The real table of the sum of the layers' loss operators, times `weights` (layers,).
+
+    rule_of: gives a rule of evanescent waves for a band of the region.
+    """
+
+    def waves(rule: DirectionRule) -> _Waves:
+        amplitudes = rule.weights * np.tensordot(weights, rule.absorption, 1) / 2
+        return _Waves(k, rule, amplitudes, RULE_SHARE * region.tolerance * np.abs(amplitudes))
+
+    return _fit({band: waves(rule_of(band)) for band in region.bands()}, region)
 
 
 class _Waves:
@@ -131,21 +147,27 @@ class _Waves:
         return values, noise
 
 
-def _fit(waves: _Waves, region: Region) -> Table:
+def _fit(bands: dict[Region, _Waves], region: Region) -> Table:
     """Halve the cells along either axis until every integral meets the region's tolerance."""
     step, (low, high) = _FIRST_CELL * region.tolerance ** (1 / (DEGREE + 1)), region.heights
-    heights = _geometric(low, high, step)
-    squares = _geometric(*(np.square(region.distances) + low**2), 1.5 * step) - low**2
-    squares[0] = region.distances[0] ** 2
+    ends = np.square([band.distances for band in bands])
+    inner = [_geometric(*(each + low**2), _FIRST_SQUARES * step)[1:-1] - low**2 for each in ends]
+    squares, heights = np.union1d(ends, np.concatenate(inner)), _geometric(low, high, step)
+    # Far beyond the rule's own limit, so that leaving waves out puts no step in a cell.
+    limit = 2 * decay_limit(region.tolerance)
     while len(squares) * len(heights) <= _MOST_CELLS:
-        # Far beyond the rule's own limit, so that leaving waves out puts no step in a cell.
-        limit = 2 * decay_limit(region.tolerance)
-        values, noise = waves.sums(_nodes(squares), _nodes(heights), limit)
+        found, floors = [], []
+        for (start, stop), waves in zip(ends, bands.values(), strict=True):
+            edges = squares[(squares >= start) & (squares <= stop)]
+            values, noise = waves.sums(_nodes(edges), _nodes(heights), limit)
+            found.append(values)
+            floors += [noise.reshape(len(noise), -1, len(_POINTS)).max(axis=-1).T] * len(edges[1:])
         shape = len(squares) - 1, len(_POINTS), -1, len(heights) - 1, len(_POINTS)
-        series = _TO_SERIES @ values.reshape(shape).transpose(0, 3, 2, 1, 4) @ _TO_SERIES.T
+        series = (
+            _TO_SERIES @ np.vstack(found).reshape(shape).transpose(0, 3, 2, 1, 4) @ _TO_SERIES.T
+        )
         sizes = np.abs(series)
-        allowed = region.tolerance * sizes.sum(axis=(3, 4))
-        allowed += noise.reshape(shape[2:]).max(axis=-1).T + np.finfo(float).tiny
+        allowed = region.tolerance * sizes.sum(axis=(3, 4)) + floors + np.finfo(float).tiny
         errors = sizes[..., _DROPPED].sum(axis=-1)
         rough = errors > allowed
         if not rough.any():

@@ -104,6 +104,7 @@ void point_arrays(const PlacedMesh& images, const ImageKernel<kSlopeParts>& kern
 }
 
 void define(nb::module_& module) {
+  nb::set_leak_warnings(false);
   nb::class_<Mesh>(module, "Mesh").def("__init__", &construct_mesh);
   const auto place = [](PlacedMesh* placed, const Mesh& mesh, Frame frame) {
     new (placed) PlacedMesh(mesh, motion_of(frame));

@@ -56,7 +56,7 @@ class LayeredSurroundings:
             return None
         surfaces = self._surfaces(placements)
         pair = surfaces[rows], surfaces[columns]
-        table = reflection_table(self._stack.k, self._rule(*pair), self._region(*pair))
+        table = reflection_table(self._stack.k, self._region(*pair), self._rule)
         return self._kernel(*pair, table)
 
     def sinks(self, placements: Sequence[Placement]) -> Sinks:
@@ -64,7 +64,9 @@ class LayeredSurroundings:
         those of the short ones."""
         surfaces = self._surfaces(placements)
         long_currents = {n: self._long_waves.currents(each) for n, each in surfaces.items()}
-        long_losses = self._long_waves.losses(list(surfaces.values()), self._rule)
+        long_losses = self._long_waves.losses(
+            list(surfaces.values()), lambda *pair: self._rule(self._region(*pair))
+        )
         groups = [(long_currents, {n: b for n, b in enumerate(long_losses) if b is not None})]
         reached = [surface for surface, each in surfaces.items() if self._takes_short_waves(each)]
         for found in self._short_waves(reached) if reached else []:
@@ -124,14 +126,13 @@ class LayeredSurroundings:
     def _region(self, first: Standing, second: Standing) -> Region:
         return Region.between(first, second, self._system.tolerance)
 
-    def _rule(self, first: Standing, second: Standing) -> DirectionRule:
-        region = self._region(first, second)
+    def _rule(self, region: Region) -> DirectionRule:
         if region not in self._rules:
             self._rules[region] = region.rule(self._stack, self._long_waves.cut)
         return self._rules[region]
 
-    def _short_rule(self, first: Standing, second: Standing) -> DirectionRule:
-        rule = self._rule(first, second)
+    def _short_rule(self, region: Region) -> DirectionRule:
+        rule = self._rule(region)
         return rule.part(rule.x.imag > self._long_waves.cut)
 
     def _kernel(self, rows: Standing, columns: Standing, table: Table) -> StackKernel:
@@ -146,7 +147,7 @@ class LayeredSurroundings:
     def _short_waves(self, reached: list[int]) -> list[Compressed]:
         standing = [self._standing[surface] for surface in reached]
         lowest = min(standing, key=lambda surface: surface.heights[0])
-        rule = self._short_rule(lowest, lowest)
+        rule = self._short_rule(self._region(lowest, lowest).bands()[0])
         sets = like_layers(rule, np.exp(-2 * self._stack.k * rule.x.imag * lowest.heights[0]))
         for surface in standing if sets else []:
             if surface.interface not in self._metrics:
@@ -164,15 +165,14 @@ class LayeredSurroundings:
     def _loss_matrix(self, reached: list[int], weights: dict[int, float]) -> SymmetricMatrix:
         """The weighted sum of layers' loss operators, as far as short waves make them."""
         system = self._system
+        every = np.array([weights.get(layer, 0.0) for layer in range(len(system.scene.layers))])
         with system.stopwatch.phase("assembly"):
             rows = [system.placed_rows(surface, self._placements) for surface in reached]
             matrix = system.matrices.symmetric(rows, float)
             for column, row in combinations_with_replacement(range(len(reached)), 2):
                 pair = self._standing[reached[row]], self._standing[reached[column]]
-                rule = self._short_rule(*pair)
-                absorption = np.tensordot(list(weights.values()), rule.absorption[list(weights)], 1)
-                if absorption.any():
-                    table = loss_table(self._stack.k, rule, absorption, self._region(*pair))
+                if len(self._short_rule((region := self._region(*pair)).bands()[0]).x):
+                    table = loss_table(self._stack.k, region, self._short_rule, every)
                     system.matrices.assemble(
                         self._kernel(*pair, table), [Place(matrix, row, column)]
                     )
