@@ -32,7 +32,7 @@ def kernel_of(rows, columns, substrate):
     omega = omega_for(rows.interface.outside.omega)
     stack = Stack(layers(substrate), material((2.0, 1.3)), omega)
     region = Region.between(rows, columns, TOLERANCE)
-    table = reflection_table(stack.k, region, lambda band: band.rule(stack))
+    table = reflection_table(region, lambda band: band.rule(stack))
     return StackKernel(rows, columns, table, stack.guided_length(region.heights[0]), TOLERANCE)
 
 

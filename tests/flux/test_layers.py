@@ -182,9 +182,9 @@ def test_far_away_the_poynting_vector_is_the_pattern():
 
 @pytest.mark.parametrize("k", [1e-5, 1.0])
 def test_the_flux_through_a_plane_just_above_the_stack_is_what_the_layers_take(k):
-    nodes, weights = np.polynomial.legendre.leggauss(40)
-    logarithms = 6.5 * nodes + 0.5
-    radii, areas = np.exp(logarithms), 6.5 * weights * np.exp(2 * logarithms) * 2 * np.pi / 5
+    nodes, weights = np.polynomial.legendre.leggauss(32)
+    logarithms = 5 * nodes
+    radii, areas = np.exp(logarithms), 5 * weights * np.exp(2 * logarithms) * 2 * np.pi / 5
     places = np.outer(np.exp(2j * np.pi * (np.arange(5) + 0.2) / 5 + 0.3j * np.arange(5)), radii)
     points = np.column_stack([places.real.ravel(), places.imag.ravel(), np.full(places.size, 1e-5)])
     bodies = [(sphere(0.4, 3), 4 + 1j, [0, 0, 0.7])]

@@ -26,7 +26,7 @@ class StackKernel:
         tolerance: float,
         wave_share: float = 1.0,
     ) -> None:
-        native, k = rows.native, rows.interface.outside.k.real
+        native, k = rows.native, rows.k
         kernel, block = native.RealKernel, native.RealBlock
         if np.iscomplexobj(table.powers):
             kernel, block = native.ComplexKernel, native.ComplexBlock

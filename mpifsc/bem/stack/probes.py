@@ -28,7 +28,7 @@ def tested_waves(surface: Standing, x: Complexes, azimuths: Floats) -> Complexes
         ẑ × that course.
     """
     interface, functions = surface.interface, surface.interface.space.own_functions
-    k, sines = interface.outside.k.real, np.sqrt(((1 - x) * (1 + x)).real)
+    k, sines = surface.k, np.sqrt(((1 - x) * (1 + x)).real)
     cosine, sine = np.cos(azimuths), np.sin(azimuths)
     moments = np.empty((len(functions), 4, len(x)), complex)
     vectors = k * np.column_stack([sines * cosine, sines * sine, x.real])
@@ -89,5 +89,5 @@ class ReflectedDipoles:
         sizes, least = (np.array([each[0], each.prod()]) for each in phases)
         if (sizes > _MOST_RADIANS + 2 * least).any():
             return None
-        table = reflection_table(stack.k, region, lambda band: band.rule(stack))
+        table = reflection_table(region, lambda band: band.rule(stack))
         return surface.native.SlopedKernel(*table.packed(True), stack.k, length, tolerance, 1.0)

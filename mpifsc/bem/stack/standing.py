@@ -27,7 +27,7 @@ _FINEST_TABLE = 1e-11
 # A curved triangle bulges this little beyond its nodes; a table serves a little beyond its ends.
 _BULGE = 1.02
 # Up to this distance over the height one rule serves; each further band ends this much further out.
-_FIRST_BAND, _BAND_RATIO = 200.0, 4.0
+_FIRST_BAND, _BAND_RATIO = 80.0, 4.0
 # Each family of kernels has its own copy of a mesh, kept for as long as its space is.
 _meshes: WeakKeyDictionary[Any, tuple[Any, Any]] = WeakKeyDictionary()
 
@@ -43,6 +43,11 @@ class Standing:
     def centre(self) -> Floats:
         """(3,) in µm."""
         return self.placement.translation
+
+    @property
+    def k(self) -> float:
+        """The wavenumber around it, in 1/µm."""
+        return self.interface.outside.k.real
 
     @cached_property
     def heights(self) -> tuple[float, float]:
@@ -100,42 +105,43 @@ class Region:
 
     distances: the least and the greatest ρ, along the plane.
     heights: the least and the greatest z + z′.
-    tolerance: the relative error allowed in the integrals over the stack's waves.
+    radii: of the one or two surfaces among the sets.
+    k: the medium's wavenumber, in 1/µm.
+    accuracy: the relative error allowed in Φ, or in the fields.
     """
 
     distances: tuple[float, float]
     heights: tuple[float, float]
-    tolerance: float
+    radii: tuple[float, ...]
+    k: float
+    accuracy: float
 
     @classmethod
-    def between(cls, first: Standing, second: Standing, tolerance: float) -> "Region":
-        """For two surfaces, whose Φ may err by `tolerance`."""
-        offset = first.centre - MIRROR * second.centre
-        apart, girths = math.hypot(*offset[:2]), first.girth + second.girth
-        # Neutral currents far from each other feel only second differences of the integrals.
-        curvature = first.interface.outside.k.real**2 + 1 / float(offset @ offset)
-        share = min(1.0, curvature * (first.interface.space.radius * second.interface.space.radius))
+    def between(cls, first: Standing, second: Standing, accuracy: float) -> "Region":
+        """For two surfaces, which may be the same one."""
+        apart, girths = math.hypot(*(first.centre - second.centre)[:2]), first.girth + second.girth
         low, high = (a + b for a, b in zip(first.heights, second.heights, strict=True))
-        return cls.of((max(0.0, apart - girths), apart + girths), (low, high), share * tolerance)
+        radii = first.interface.space.radius, second.interface.space.radius
+        distances = max(0.0, apart - girths), apart + girths
+        return cls(distances, (low, high), tuple(sorted(radii)), first.k, accuracy)
 
     @classmethod
-    def around(cls, surface: Standing, points: Floats, tolerance: float) -> "Region":
-        """For a surface and points (P, 3), whose fields may err by `tolerance`."""
-        offsets = points - MIRROR * surface.centre
-        apart, radius = np.hypot(*offsets[:, :2].T), surface.interface.space.radius
-        slope = surface.interface.outside.k.real + 1 / np.linalg.norm(offsets, axis=1).max()
-        return cls.of(
-            (max(0.0, apart.min() - surface.girth), apart.max() + surface.girth),
-            (points[:, 2].min() + surface.heights[0], points[:, 2].max() + surface.heights[1]),
-            min(1.0, slope * radius) * tolerance,
-        )
+    def around(cls, surface: Standing, points: Floats, accuracy: float) -> "Region":
+        """For a surface and points (P, 3)."""
+        apart = np.hypot(*(points - surface.centre)[:, :2].T)
+        distances = max(0.0, apart.min() - surface.girth), apart.max() + surface.girth
+        heights = points[:, 2].min() + surface.heights[0], points[:, 2].max() + surface.heights[1]
+        return cls(distances, heights, (surface.interface.space.radius,), surface.k, accuracy)
 
-    @classmethod
-    def of(
-        cls, distances: tuple[float, float], heights: tuple[float, float], tolerance: float
-    ) -> "Region":
-        """With the share of `tolerance` that a table may use."""
-        return cls(distances, heights, max(_TABLE_SHARE * tolerance, _FINEST_TABLE))
+    @property
+    def tolerance(self) -> float:
+        """The relative error allowed in the integrals over the stack's waves.
+
+        The currents on a surface are neutral, so from afar they feel only differences across it.
+        """
+        slope = self.k + 2 / max(self.distances[1], self.heights[1])
+        share = math.prod(min(1.0, slope * radius) for radius in self.radii)
+        return max(_TABLE_SHARE * share * self.accuracy, _FINEST_TABLE)
 
     def bands(self) -> list["Region"]:
         """Its parts by distance, the nearest first.

@@ -77,32 +77,34 @@ class Table:
         return self.squares, self.heights, np.ascontiguousarray(np.stack(terms, axis=3))
 
 
-def reflection_table(k: float, region: Region, rule_of: Callable[[Region], DirectionRule]) -> Table:
-    """The complex table of the reflected block, for a medium of wavenumber k (1/µm).
+def reflection_table(region: Region, rule_of: Callable[[Region], DirectionRule]) -> Table:
+    """The complex table of the reflected block.
 
     rule_of: gives the rule for a band of the region.
     """
 
-    def waves(rule: DirectionRule) -> _Waves:
-        noise = RULE_SHARE * region.tolerance * np.abs(rule.reflection) + _ROUNDING_OF_R
-        return _Waves(k, rule, 1j * rule.steps * rule.reflection, rule.weights * noise)
+    def waves(band: Region) -> _Waves:
+        rule = rule_of(band)
+        noise = RULE_SHARE * band.tolerance * np.abs(rule.reflection) + _ROUNDING_OF_R
+        return _Waves(band.k, rule, 1j * rule.steps * rule.reflection, rule.weights * noise)
 
-    return _fit({band: waves(rule_of(band)) for band in region.bands()}, region)
+    return _fit({band: waves(band) for band in region.bands()})
 
 
 def loss_table(
-    k: float, region: Region, rule_of: Callable[[Region], DirectionRule], weights: Floats
+    region: Region, rule_of: Callable[[Region], DirectionRule], weights: Floats
 ) -> Table:
     """The real table of the sum of the layers' loss operators, times `weights` (layers,).
 
     rule_of: gives a rule of evanescent waves for a band of the region.
     """
 
-    def waves(rule: DirectionRule) -> _Waves:
+    def waves(band: Region) -> _Waves:
+        rule = rule_of(band)
         amplitudes = rule.weights * np.tensordot(weights, rule.absorption, 1) / 2
-        return _Waves(k, rule, amplitudes, RULE_SHARE * region.tolerance * np.abs(amplitudes))
+        return _Waves(band.k, rule, amplitudes, RULE_SHARE * band.tolerance * np.abs(amplitudes))
 
-    return _fit({band: waves(rule_of(band)) for band in region.bands()}, region)
+    return _fit({band: waves(band) for band in region.bands()})
 
 
 class _Waves:
@@ -147,27 +149,31 @@ class _Waves:
         return values, noise
 
 
-def _fit(bands: dict[Region, _Waves], region: Region) -> Table:
-    """Halve the cells along either axis until every integral meets the region's tolerance."""
-    step, (low, high) = _FIRST_CELL * region.tolerance ** (1 / (DEGREE + 1)), region.heights
-    ends = np.square([band.distances for band in bands])
-    inner = [_geometric(*(each + low**2), _FIRST_SQUARES * step)[1:-1] - low**2 for each in ends]
-    squares, heights = np.union1d(ends, np.concatenate(inner)), _geometric(low, high, step)
-    # Far beyond the rule's own limit, so that leaving waves out puts no step in a cell.
-    limit = 2 * decay_limit(region.tolerance)
+def _fit(bands: dict[Region, _Waves]) -> Table:
+    """Halve the cells along either axis until every integral meets its band's tolerance."""
+    steps = [_FIRST_CELL * band.tolerance ** (1 / (DEGREE + 1)) for band in bands]
+    (low, high), ends = next(iter(bands)).heights, np.square([band.distances for band in bands])
+    inner = [
+        _geometric(*(each + low**2), _FIRST_SQUARES * step)[1:-1] - low**2
+        for each, step in zip(ends, steps, strict=True)
+    ]
+    squares, heights = np.union1d(ends, np.concatenate(inner)), _geometric(low, high, steps[0])
     while len(squares) * len(heights) <= _MOST_CELLS:
-        found, floors = [], []
-        for (start, stop), waves in zip(ends, bands.values(), strict=True):
+        found, floors, tolerances = [], [], []
+        for (start, stop), (band, waves) in zip(ends, bands.items(), strict=True):
             edges = squares[(squares >= start) & (squares <= stop)]
+            # Far beyond the rule's own limit, so that leaving waves out puts no step in a cell.
+            limit = 2 * decay_limit(band.tolerance)
             values, noise = waves.sums(_nodes(edges), _nodes(heights), limit)
             found.append(values)
             floors += [noise.reshape(len(noise), -1, len(_POINTS)).max(axis=-1).T] * len(edges[1:])
+            tolerances += [band.tolerance] * len(edges[1:])
         shape = len(squares) - 1, len(_POINTS), -1, len(heights) - 1, len(_POINTS)
         series = (
             _TO_SERIES @ np.vstack(found).reshape(shape).transpose(0, 3, 2, 1, 4) @ _TO_SERIES.T
         )
         sizes = np.abs(series)
-        allowed = region.tolerance * sizes.sum(axis=(3, 4)) + floors + np.finfo(float).tiny
+        allowed = np.einsum("a,abijk->abi", tolerances, sizes) + floors + np.finfo(float).tiny
         errors = sizes[..., _DROPPED].sum(axis=-1)
         rough = errors > allowed
         if not rough.any():

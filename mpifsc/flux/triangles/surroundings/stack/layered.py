@@ -56,7 +56,7 @@ class LayeredSurroundings:
             return None
         surfaces = self._surfaces(placements)
         pair = surfaces[rows], surfaces[columns]
-        table = reflection_table(self._stack.k, self._region(*pair), self._rule)
+        table = reflection_table(self._region(*pair), self._rule)
         return self._kernel(*pair, table)
 
     def sinks(self, placements: Sequence[Placement]) -> Sinks:
@@ -172,7 +172,7 @@ class LayeredSurroundings:
             for column, row in combinations_with_replacement(range(len(reached)), 2):
                 pair = self._standing[reached[row]], self._standing[reached[column]]
                 if len(self._short_rule((region := self._region(*pair)).bands()[0]).x):
-                    table = loss_table(self._stack.k, region, self._short_rule, every)
+                    table = loss_table(region, self._short_rule, every)
                     system.matrices.assemble(
                         self._kernel(*pair, table), [Place(matrix, row, column)]
                     )
