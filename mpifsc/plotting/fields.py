@@ -64,10 +64,9 @@ def fields(view: View, look: Look) -> Figure:
         _draw_interfaces(axes, view, x, y)
         _name_regions(axes, regions, x.ravel(), y.ravel())
         # Beside a flat plane the bar must still be as long as its title.
-        length = max(1.0, 0.75 * np.ptp(x) / np.ptp(y))
-        place = axes.inset_axes(
-            [1.04, (1 - length) / 2, 0.04 * max(1, np.ptp(y) / np.ptp(x)), length]
-        )
+        ratio = float(np.ptp(x) / np.ptp(y))
+        length = max(1.0, 0.75 * ratio)
+        place = axes.inset_axes([1.04, (1 - length) / 2, 0.04 * max(1, 1 / ratio), length])
         colour_bar(axes.figure, mesh, quantity, cax=place)
     origin = style.label(view.names[sources[0]]) if len(sources) == 1 else "all bodies"
     axes.figure.suptitle(f"From {origin}\n{caption(view, c, omega, 2)}")

@@ -82,7 +82,7 @@ def flux_map(view: View, look: Look) -> Figure:
         )
     figure.suptitle(caption(view, c, omega, len(panels)))
     notes = ["Mind the scales: each body has its own."] * (bars > 1)
-    if any(scale.norm.vmin < 0 for found in scales for _, _, scale in found):
+    if any(scale.get_clim()[0] < 0 for found in scales for _, _, scale in found):
         meaning = "the body gains heat there" if view.integrated else "heat flows back there"
         notes.append(f"Blue is negative: {meaning}.")
     if notes:

@@ -4,6 +4,7 @@ import numpy as np
 
 from mpifsc.arrays import Floats
 from mpifsc.geometry.scene import Scene
+from mpifsc.materials.base import Material, Sheet
 from mpifsc.materials.checks import EXTRAPOLATE
 from mpifsc.materials.units import describe_omega
 from mpifsc.results.parts import Description, StoredSpectrum
@@ -12,7 +13,8 @@ from mpifsc.results.parts import Description, StoredSpectrum
 _ALARMING_EXCESS = 10
 # An integral's outermost frequencies lie just inside the limits that stopped it.
 _AT_LIMIT = 1.05
-_NEARLY_ALL = 0.99
+# What lies outside the frequencies is extrapolated, so a larger share is no more than a guess.
+_CREDIBLE_SHARE = 0.5
 
 
 def phi_error_warnings(result: StoredSpectrum) -> tuple[str, ...]:
@@ -52,8 +54,8 @@ def integral_warnings(
     if is_short.any():
         uncovered = np.where(is_short, uncovered, 0)
         share = f"an estimated {percent(uncovered.max())}"
-        if uncovered.max() > _NEARLY_ALL:
-            share = "nearly all"
+        if uncovered.max() > _CREDIBLE_SHARE:
+            share = "perhaps most"
         found.append(
             f"the frequencies ({omegas[0]:.3g} to {omegas[-1]:.3g} rad/s) do not cover these "
             f"temperatures: {share} of {_worst(description.scene, uncovered)} lies outside them "
@@ -110,7 +112,8 @@ def _convergence_remedy(result: StoredSpectrum, own: bool) -> str:
 
 def _limiting_materials(description: Description, omegas: Floats) -> list[str]:
     scene = description.scene
-    materials = [scene.medium, *(part.material for part in (*scene.bodies, *scene.layers))]
+    materials: list[Material | Sheet] = [scene.medium, *(body.material for body in scene.bodies)]
+    materials += [layer.material for layer in scene.layers]
     names = [m.name for m in materials if _is_at_limit(m.frequency_range(), omegas)]
     if not description.identity:  # Format 1 kept no ranges, so any table may be the cause.
         names += [

@@ -130,7 +130,7 @@ def integrate_output(result: StoredSpectrum, name: str, temperatures: Temperatur
 def temperatures_of(scene: Scene, replaced: Temperatures = None) -> Floats:
     """(targets,) in K, with some `replaced` by name; NaN for a body or layer that has none."""
     names = scene.target_names
-    given = [part.temperature for part in (*scene.bodies, *scene.layers)]
+    given = [body.temperature for body in scene.bodies] + [s.temperature for s in scene.layers]
     kelvin = np.array([*given, scene.environment_temperature], dtype=float)
     require_instance(Mapping | None, "a dict from names to kelvin", temperatures=replaced)
     for name, value in (replaced or {}).items():
