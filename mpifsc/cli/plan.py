@@ -86,7 +86,7 @@ def _plan(arguments: argparse.Namespace) -> int:
         "Layout": layout.describe(),
         "Memory per rank": f"{format_bytes(plan.bytes_per_rank)} above an idle rank's "
         f"{format_bytes(IDLE_BYTES)}; {format_bytes(layout.available_bytes)} available",
-        "Result": f"{format_bytes(schedule.stored_bytes)} of arrays, and as much again in the "
+        "Result": f"{format_bytes(plan.result_bytes)} of arrays, and as much again in the "
         "journal until the end",
         "Estimated time": f"{format_duration(plan.seconds)} ({each} per frequency; a model, from "
         f"{plan.rate / 1e9:.3g} Gflop/s per core measured here)",

@@ -87,6 +87,7 @@ def shortage(layout: Layout, cost_of: Callable[[int], "Cost"], per_rank: float) 
         f"{format_bytes(need)} per rank {where}, but only "
         f"{format_bytes(layout.available_bytes)} per rank is free under {layout.limit}. "
     )
+    less = "a coarser mesh" if layout.shares_matrices else "a looser tolerance"
     sizes = (2**power for power in range(1, _MOST_DOUBLINGS + 1))
     ranks = next((size for size in sizes if cost_of(size).bytes_per_rank <= per_rank), None)
     if ranks is not None:
@@ -94,9 +95,9 @@ def shortage(layout: Layout, cost_of: Callable[[int], "Cost"], per_rank: float) 
         how = "" if layout.matrices == "dense" else " with dense matrices"
         return text + (
             f"With {format_bytes(per_rank)} each, {ranks} ranks per frequency would do{how} "
-            f"({total} in all); or use a coarser mesh. 'mpifsc plan' tries layouts"
+            f"({total} in all); or use {less}. 'mpifsc plan' tries layouts"
         )
-    return text + "Ask for more memory per rank, or use a coarser mesh; 'mpifsc plan' tries layouts"
+    return text + f"Ask for more memory per rank, or use {less}; 'mpifsc plan' tries layouts"
 
 
 def _is_squarish(ranks: int) -> bool:

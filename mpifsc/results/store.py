@@ -24,6 +24,7 @@ from mpifsc.results.result import MemoryReader, Result
 _REFRESH_SHARE = 0.005
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _WAYS_OUT = "choose another output file, or replace it with --overwrite"
+_BEGUN_BY = "begun by mpifsc"
 # A run's identifier has so many digits that stand for its job, and as many random ones.
 _HALF_OF_RUN_ID = 16
 
@@ -241,11 +242,12 @@ class FileStore(MemoryStore):
         self.description = replace(
             adopted, batch_size=earlier.batch_size, extra_omegas=earlier.extra_omegas
         )
+        history = [text for text in earlier.warnings if text.startswith(_BEGUN_BY)]
         then, now = stored.versions.get("mpifsc"), adopted.versions.get("mpifsc")
         if then != now:
-            note = f"begun by mpifsc {then} and carried on by {now}"
-            self.description = replace(self.description, warnings=(*adopted.warnings, note))
-            self._warn(note)
+            history.append(f"{_BEGUN_BY} {then} and carried on by {now}")
+            self._warn(history[-1])
+        self.description = replace(self.description, warnings=(*adopted.warnings, *history))
         self._resume_journal()
 
     def _resume_journal(self) -> None:

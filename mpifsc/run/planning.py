@@ -31,6 +31,7 @@ class Plan:
     frequencies: for an adaptive integral, a typical number.
     rate: flops a second of zgemm on one core of the machine that made the plan.
     method: "triangles" or "revolution".
+    result_bytes: of the arrays that the result will hold.
     """
 
     layout: Layout
@@ -38,6 +39,7 @@ class Plan:
     rate: float
     refusal: str | None
     method: str = "triangles"
+    result_bytes: int = 0
 
     @property
     def unknowns(self) -> int:
@@ -126,7 +128,8 @@ def forecast(
     wish = _Wish(schedule, schedule.expected_count, group_size, threads, matrices)
     layout = wish.layout_on(machine)
     refusal = None if layout.fits else wish.shortage_on(machine, layout)
-    return Plan(layout, schedule.expected_count, measure_rate(), refusal, schedule.request.method)
+    fitted, method = schedule.fitted_to(layout), schedule.request.method
+    return Plan(layout, fitted.expected_count, measure_rate(), refusal, method, fitted.stored_bytes)
 
 
 def measure_rate(order: int = 500) -> float:
@@ -159,11 +162,7 @@ class _Wish:
         schedule, is_compressed = self.schedule, self.matrices == "compressed"
         require_matrices(self.matrices, self.group_size)
         require_solvable(schedule, schedule.known_omegas, self.matrices)
-        may_compress = (
-            self.matrices == "auto"
-            and self.group_size in (None, 1)
-            and schedule.refusal(schedule.known_omegas, "compressed") is None
-        )
+        may_compress = self.matrices == "auto" and self.group_size in (None, 1)
         layout = choose_layout(
             machine.without(schedule.held_bytes(self.is_in_memory)),
             self._cost_of("compressed" if is_compressed else "dense"),
@@ -173,7 +172,7 @@ class _Wish:
             distributed=distributed and not is_compressed,
             workload=schedule.workload,
             shares_matrices=schedule.method.USES_PETSC,
-            compressed_cost=self._cost_of("compressed")(1) if may_compress else None,
+            compressed_cost=self._compressed_cost() if may_compress else None,
         )
         return replace(layout, matrices="compressed") if is_compressed else layout
 
@@ -186,7 +185,16 @@ class _Wish:
                 f"not enough memory: rank 0 must hold {format_bytes(held)} of results; "
                 f"{cure}ask for fewer frequencies, configurations or outputs in one job"
             )
-        return shortage(layout, self._cost_of("dense"), per_rank)
+        text = shortage(layout, self._cost_of("dense"), per_rank)
+        compressed = self._compressed_cost()
+        if compressed and compressed.bytes_per_rank <= machine.memory_per_rank([0])[0]:
+            size = format_bytes(compressed.bytes_per_rank)
+            text += f". With --matrices compressed, one rank would need {size}"
+        return text
+
+    def _compressed_cost(self) -> Cost | None:
+        is_refused = self.schedule.refusal(self.schedule.known_omegas, "compressed") is not None
+        return None if is_refused else self._cost_of("compressed")(1)
 
     def _cost_of(self, matrices: str) -> Callable[[int], Cost]:
         schedule = self.schedule

@@ -77,9 +77,13 @@ class Recorder:
     def begin(self, world: World, layout: Layout) -> None:
         """Fit the batches to `layout`, start the output, and say how the run will go."""
         self._layout = layout
-        request = replace(self._schedule.request, matrices=layout.matrices)
-        self._schedule = replace(self._schedule, request=request)
-        self._widen_batches(layout.workload.batch_size(len(layout.groups)))
+        self._schedule, stored = self._schedule.fitted_to(layout), self._store.description
+        size = self._schedule.batch_size
+        if self._store.resuming and size <= _WORTH_WIDENING * stored.batch_size:
+            self._schedule = replace(self._schedule, batch_size=stored.batch_size)
+        else:
+            extra_omegas = self._schedule.extra_omegas
+            self._store.description = replace(stored, batch_size=size, extra_omegas=extra_omegas)
         self._store.begin()
         memory = format_bytes(layout.cost.bytes_per_rank)
         self._reporter.note(f"Method: {describe_method(self.job)}; {layout.matrices} matrices")
@@ -177,17 +181,6 @@ class Recorder:
         steps = sum(length - len(self._store.missing(omega)) for omega in batch)
         text = f"{count:,} {'frequency' if count == 1 else 'frequencies'}"
         return text + (f", and {steps:,} of the configurations of others" if steps else "")
-
-    def _widen_batches(self, size: int) -> None:
-        description = self._store.description
-        if self.job.omegas is not None:
-            return
-        if self._store.resuming and size <= _WORTH_WIDENING * description.batch_size:
-            return
-        self._schedule = replace(self._schedule, batch_size=size)
-        self._store.description = replace(
-            description, batch_size=size, extra_omegas=self._schedule.extra_omegas
-        )
 
     def _misgivings(self, world: World, layout: Layout) -> list[str]:
         options, found = self.options, []

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from mpifsc.job.job import Job
 from mpifsc.limits import MAX_FREQUENCIES
 from mpifsc.materials.base import Material, Sheet
 from mpifsc.materials.checks import check_material
+from mpifsc.parallel.layout import Layout
 from mpifsc.parallel.tasks import SMALLEST_BATCH, Workload
 from mpifsc.spectral.integral import AdaptiveIntegral, widest_batch
 from mpifsc.spectral.survey import survey_scene
@@ -28,6 +30,8 @@ TYPICAL_ADAPTIVE_COUNT = 120
 _FEWEST_BATCHES = 8
 # Above this many kT/ħ no frequency carries weight.
 _THERMAL_REACH = 15
+# A run makes several schedules of one scene.
+_SURVEYS: WeakKeyDictionary[Scene, Floats] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,10 +63,12 @@ class Schedule:
         parts = (*self.scene.bodies, *self.scene.layers)
         return [*(part.material for part in parts), self.scene.medium]
 
-    @cached_property
+    @property
     def survey(self) -> Floats:
         """Where the scene can resonate; see `mpifsc.spectral.survey`."""
-        return survey_scene(self.scene)
+        if self.scene not in _SURVEYS:
+            _SURVEYS[self.scene] = survey_scene(self.scene)
+        return _SURVEYS[self.scene]
 
     @cached_property
     def extra_omegas(self) -> Floats:
@@ -79,7 +85,8 @@ class Schedule:
         """Of all the frequencies; for an adaptive integral, a typical number."""
         if self.omegas is not None:
             return len(self.known_omegas)
-        return min(TYPICAL_ADAPTIVE_COUNT, self.max_frequencies) + len(self.extra_omegas)
+        typical = max(TYPICAL_ADAPTIVE_COUNT, 2 * self.batch_size)
+        return min(typical, self._integral.max_frequencies) + len(self.extra_omegas)
 
     @property
     def highest_omega(self) -> float:
@@ -115,6 +122,15 @@ class Schedule:
             self.stored_bytes if is_in_memory else self._bytes_of(wanted_outputs(self.request))
         )
         return spectra + outputs
+
+    def fitted_to(self, layout: Layout) -> "Schedule":
+        """With the matrices of `layout`, and batches that fill its groups."""
+        size = layout.workload.batch_size(len(layout.groups))
+        return replace(
+            self,
+            request=replace(self.request, matrices=layout.matrices),
+            batch_size=size if self.omegas is None else self.batch_size,
+        )
 
     def request_at(self, omega: float) -> Request:
         """An adaptive job keeps its outputs everywhere, so that they can be integrated."""
