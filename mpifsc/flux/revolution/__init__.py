@@ -1,0 +1,1 @@
+"""The method for bodies of revolution on one axis, which solves each azimuthal mode alone."""

@@ -1,0 +1,87 @@
+"""The sum over azimuthal modes, and when to end it."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mpifsc.arrays import Floats, Matrix
+from mpifsc.flux.revolution.discretisation import QUADRATURE_MARGIN, Discretisation
+
+# The share of the tolerance that the modes left out may take.
+_TAIL_SHARE = 0.25
+# Terms that do not fall are taken to go on for 1/(1 - this) more modes.
+_SLOWEST_FALL = 0.98
+# A Φ that is all rounding errors never settles; this many times the forecast are tried.
+_MOST_FORECASTS = 4
+# Channels under this share of the strongest are rounding errors.
+_FAINTEST_CHANNEL = 1e-13
+
+
+@dataclass(eq=False)
+class ModeTerm:
+    """What mode m gives. For m > 0, the mode -m gives the same again.
+
+    phi, change: (bodies, targets): Φ, and how much it changes if every order is lowered by one.
+    channels: (bodies, targets, count), largest first.
+    parts: whatever else adds up over the modes, by the name of the output that it leads to.
+    """
+
+    phi: Floats
+    change: Floats
+    channels: Floats
+    parts: dict[str, Matrix] = field(default_factory=dict)
+
+
+class ModeSeries:
+    """Takes the terms of one configuration, from m = 0 up. `total` holds their sums."""
+
+    def __init__(self, problem: Discretisation) -> None:
+        self._problem, self._tolerance = problem, problem.tolerance
+        self._terms: list[Floats] = []
+        self._has_new_channels = False
+        self.total: ModeTerm
+
+    def add(self, term: ModeTerm) -> None:
+        """The next mode's."""
+        self._terms.append(np.abs(term.phi) * (2 if self._terms else 1))
+        if len(self._terms) == 1:
+            self.total = term
+            return
+        total, count = self.total, term.channels.shape[-1]
+        total.phi, total.change = total.phi + 2 * term.phi, total.change + 2 * term.change
+        total.parts = {name: part + 2 * term.parts[name] for name, part in total.parts.items()}
+        if count:
+            least = np.maximum(total.channels[..., -1], _FAINTEST_CHANNEL * total.channels[..., 0])
+            self._has_new_channels = (term.channels[..., 0] > least)[self._problem.is_finite].any()
+            merged = np.concatenate([total.channels, term.channels, term.channels], axis=-1)
+            total.channels = -np.sort(-merged, axis=-1)[..., :count]
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether further modes would add nothing that matters."""
+        problem, modes = self._problem, len(self._terms)
+        if modes < problem.fewest_modes or self._has_new_channels:
+            return False
+        settled = self._tail() <= _TAIL_SHARE * self._tolerance * np.abs(self.total.phi)
+        return settled[problem.is_finite].all() or modes > _MOST_FORECASTS * problem.likely_modes
+
+    @property
+    def error(self) -> Floats:
+        """(bodies, targets): the estimated absolute error of Φ. All of a Φ that has no limit."""
+        phi = np.abs(self.total.phi)
+        integrals = phi * self._problem.tolerance * 10 / QUADRATURE_MARGIN
+        return np.where(self._problem.is_finite, self.total.change + self._tail() + integrals, phi)
+
+    @property
+    def excess(self) -> float:
+        """The largest relative error of any Φ that has a limit, over the tolerance."""
+        phi = np.abs(self.total.phi)
+        counted = self._problem.is_finite & (phi > 0)
+        return float((self.error[counted] / phi[counted]).max(initial=0)) / self._tolerance
+
+    def _tail(self) -> Floats:
+        """The rest of a geometric series that falls like the last terms; at least the last term."""
+        last = np.array(self._terms[1:][-3:])
+        falls = np.divide(last[1:], last[:-1], out=np.zeros_like(last[1:]), where=last[:-1] > 0)
+        fall = np.clip(falls.max(axis=0), 0.5, _SLOWEST_FALL)
+        return last[-1] * fall / (1 - fall)

@@ -1,0 +1,1 @@
+add_simd_modules(revolution bindings.cpp)

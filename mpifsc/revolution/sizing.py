@@ -1,0 +1,160 @@
+"""The lengths and orders of the elements that an accuracy needs."""
+
+import math
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from mpifsc.arrays import Floats
+from mpifsc.geometry.profile import Profile, Spline
+from mpifsc.revolution.corners import edge_exponents
+from mpifsc.revolution.curve import HIGHEST_ORDER, Piece, fitted_shape
+from mpifsc.revolution.outline import Outline
+
+# Lengths are fixed and the order follows the accuracy. These make each limit cost about the same
+# error, measured on spheres: an element's length over the radius of curvature, over the gap that
+# heat crosses, and over the width √(distance × radius) of a spot where surfaces merely come near.
+_PER_BEND, _PER_GAP, _PER_SPOT = 1.6, 1.75, 2.0
+_WIDENING = 0.15
+# The radians of a wave along an element, for each order beyond the first.
+_PHASE_PER_ORDER = 0.9
+# The slope of the length along the profile, by which neighbours differ by a factor of e^slope.
+_GROWTH = 1.3
+# Where the field goes as r^ν, the element at the edge errs by about this times its length^2ν.
+_EDGE_ERROR = 0.3
+# Of the length beside it. Edges that need less hold fields that no mesh resolves.
+_SHORTEST_AT_EDGE = 1e-6
+_LOWEST_ORDER = 2
+# The ratio of errors from one order to the next, in amplitude, on an element of full length.
+_GAIN_PER_ORDER = 4.0
+
+
+@dataclass(frozen=True)
+class Sides:
+    """What the elements need to know of the media on the two sides of a surface.
+
+    wavenumbers: in 1/µm, of those that are no perfect conductors.
+    contrasts: (ε - ε′)/(ε + ε′), and the same of μ.
+    """
+
+    wavenumbers: tuple[complex, ...]
+    contrasts: tuple[complex, ...]
+
+
+def order_for(accuracy: float) -> int:
+    """The order of full elements. Each gains more than a digit of Φ."""
+    return min(HIGHEST_ORDER, 2 + math.ceil(-math.log10(accuracy) - 1e-9))
+
+
+def cut(outline: Outline, gaps: Floats, sides: Sides, accuracy: float) -> tuple[Piece, ...]:
+    """The elements of a profile, for a relative error in Φ of about `accuracy`.
+
+    gaps: (samples,) in µm, the width of the gap that heat crosses beside each; it may be infinite.
+    """
+    order = order_for(accuracy)
+    smooth = _smooth_lengths(outline, gaps, sides, order)
+    edges = _edge_lengths(outline, smooth, sides, accuracy)
+    lengths = _graded(outline, np.minimum(smooth, edges))
+    # From 1 where the edges are not felt, to 0 at them.
+    depth = max(np.log(smooth / lengths).max(), 1.0)
+    remoteness = 1 - np.log(smooth / lengths) / depth
+    profile, pieces = outline.profile, []
+    fewest = math.ceil((3 if profile.is_closed else 2) / len(profile.segments))
+    for segment, part in enumerate(outline.parts):
+        along, t = outline.lengths[part], outline.parameters[part]
+        cuts, fill = _equal_shares(along, lengths[part], fewest)
+        shares = np.interp(cuts, along, remoteness[part])
+        orders = _LOWEST_ORDER + (order - _LOWEST_ORDER) * np.maximum(shares[:-1], shares[1:])
+        # An element that a short segment forces on us needs less.
+        needed = 1 + order / (1 - min(0, math.log(2 * fill, _GAIN_PER_ORDER)))
+        orders = np.minimum(np.ceil(orders - 0.25), max(_LOWEST_ORDER, int(needed))).astype(int)
+        for (start, stop), own in zip(pairwise(np.interp(cuts, along, t)), orders, strict=True):
+            piece = Piece(segment, float(start), float(stop), int(own))
+            pieces += _faithful(profile, piece, accuracy)
+    return tuple(pieces)
+
+
+def _smooth_lengths(outline: Outline, gaps: Floats, sides: Sides, order: int) -> Floats:
+    radii, rho = outline.bend_radii, outline.points[:, 0]
+    nearest = np.where(outline.distances > 0, outline.distances, np.inf).min(axis=0)
+    # A waist or a hole comes near to its own other side.
+    is_narrowest = (rho <= np.roll(rho, 1)) & (rho <= np.roll(rho, -1))
+    is_narrowest[[0, -1]] &= outline.profile.is_closed
+    spots = np.sqrt(np.where(is_narrowest, np.minimum(nearest, 2 * rho), nearest) * radii)
+    if np.isfinite(gaps.min()):
+        # Where the gap is wider less heat crosses it, and a larger relative error does no harm.
+        gaps = gaps * (gaps / gaps.min()) ** _WIDENING
+    limits = [_PER_BEND * radii, _PER_GAP * gaps, _PER_SPOT * spots]
+    features = lengths = _graded(outline, np.min(limits, axis=0))
+    for k in sides.wavenumbers:
+        resolved = _PHASE_PER_ORDER * (order - 1) / max(abs(k.real), 1e-300)
+        # A damped wave dies near the feature that launched it.
+        damping = min(1.0, 2 * k.imag / max(abs(k.real), 1e-300))
+        lengths = np.minimum(lengths, np.maximum(resolved, damping * features))
+    return lengths
+
+
+def _edge_lengths(outline: Outline, smooth: Floats, sides: Sides, accuracy: float) -> Floats:
+    """(samples,) the length of the element at each corner, and infinity elsewhere."""
+    lengths, turns = np.full(len(smooth), np.inf), outline.profile.turns
+    corners = np.flatnonzero(turns)
+    if not len(corners):
+        return lengths
+    samples = np.array([part.start for part in outline.parts] + [-1])
+    spans = np.diff(outline.lengths[samples])
+    beside = np.pad(spans, 1, "wrap" if outline.profile.is_closed else "edge")
+    scales = np.minimum(smooth[samples], np.minimum(beside[:-1], beside[1:]))[corners]
+    exponents = np.min([edge_exponents(turns[corners], each) for each in sides.contrasts], axis=0)
+    # Relative to the edge of a conducting cube. Without contrast the currents still turn sharply.
+    strengths = np.maximum(3 * (1 - exponents), np.abs(turns[corners]) / 5) ** 2
+    errors = np.minimum(1, accuracy / (_EDGE_ERROR * strengths))
+    shares = errors ** (0.5 / np.maximum(exponents, 0.01))
+    # A metal's currents crowd towards an edge until they are a skin depth from it.
+    skin = accuracy**0.1 / max(abs(k) for k in sides.wavenumbers) / np.minimum(strengths, 1)
+    shares = np.maximum(np.minimum(shares, skin / scales), _SHORTEST_AT_EDGE)
+    lengths[samples[corners]] = np.where(shares < 1, shares * scales, np.inf)
+    return lengths
+
+
+def _graded(outline: Outline, lengths: Floats) -> Floats:
+    """The largest lengths under the given ones that change no faster than _GROWTH."""
+    along, laps = outline.lengths, 3 if outline.profile.is_closed else 1
+    rise = _GROWTH * (along + along[-1] * np.arange(laps)[:, None]).ravel()
+    tiled = np.tile(lengths, laps)
+    forwards = np.minimum.accumulate(tiled - rise) + rise
+    backwards = np.minimum.accumulate((tiled + rise)[::-1])[::-1] - rise
+    return np.minimum(lengths, np.minimum(forwards, backwards).reshape(laps, -1)[laps // 2])
+
+
+def _equal_shares(along: Floats, lengths: Floats, fewest: int) -> tuple[Floats, float]:
+    """Cuts that give each element the same ∫ ds/length, and that share. The length is linear."""
+    steps = np.diff(along)
+    logs = np.log(lengths[1:] / lengths[:-1])
+    logs[np.abs(logs) < 1e-9] = 1e-9
+    totals = np.append(0, np.cumsum(steps / lengths[:-1] * logs / np.expm1(logs)))
+    count = max(fewest, math.ceil(totals[-1] - 0.05))
+    wanted = np.linspace(0, totals[-1], count + 1)[1:-1]
+    at = np.searchsorted(totals, wanted) - 1
+    share = (wanted - totals[at]) / (totals[at + 1] - totals[at])
+    inner = along[at] + steps[at] * np.expm1(share * logs[at]) / np.expm1(logs[at])
+    return np.r_[along[0], inner, along[-1]], totals[-1] / count
+
+
+def _faithful(profile: Profile, piece: Piece, accuracy: float) -> list[Piece]:
+    """The piece, cut at the knots of a spline until polynomials follow it."""
+    segment = profile.segments[piece.segment]
+    if not isinstance(segment, Spline):
+        return [piece]
+    margin = (piece.stop - piece.start) / 20
+    knots = [t for t in segment.knots if piece.start + margin < t < piece.stop - margin]
+    u = np.linspace(-1, 1, 41)
+    points = segment.points(np.interp(u, [-1, 1], [piece.start, piece.stop]))
+    fitted = u[:, None] * polynomial.polyval(u, fitted_shape(profile, piece)).T
+    misfit = np.ptp(fitted - points, axis=0).max() / np.ptp(points, axis=0).max()
+    if not knots or misfit < accuracy / 10:
+        return [piece]
+    knot = min(knots, key=lambda t: abs(2 * t - piece.start - piece.stop))
+    halves = replace(piece, stop=knot), replace(piece, start=knot)
+    return [part for half in halves for part in _faithful(profile, half, accuracy)]
