@@ -11,7 +11,7 @@ import numpy as np
 from mpifsc.arrays import Floats
 from mpifsc.errors import InputError
 from mpifsc.flux.method import Method, method_named
-from mpifsc.flux.outputs import PHI, Output, wanted_outputs
+from mpifsc.flux.outputs import PHI, PHI_ERROR, Output, wanted_outputs
 from mpifsc.flux.request import Request
 from mpifsc.geometry.scene import Scene
 from mpifsc.job.job import Job
@@ -158,8 +158,10 @@ class Schedule:
 
         Raises InputError if any of it would be refused.
         """
-        is_adaptive = self.omegas is None
-        batch = self._integral.next_batch(finished) if is_adaptive else self._first_batch
+        batch = self._first_batch
+        if self.omegas is None:
+            steering = {omega: self._without_contacts(phi) for omega, phi in finished.items()}
+            batch = self._integral.next_batch(steering)
         batch = [omega for omega in (*batch, *self.extra_omegas.tolist()) if omega not in finished]
         if batch and (reason := self.refusal(batch, self.request.matrices)) is not None:
             raise InputError(reason)
@@ -172,6 +174,19 @@ class Schedule:
     def obstacles(self) -> list[str]:
         """The refusals that kept the adaptive integral from following its tails."""
         return [] if self.omegas is not None else list(self._integral.obstacles.values())
+
+    def _without_contacts(self, phi: Floats) -> Floats:
+        """Between a body and the one around it, Φ is zero or, if both absorb, infinite.
+
+        A method that refines itself then gives a number that jumps with the frequency.
+        """
+        nested = [(b, parent) for b, parent in enumerate(self.scene.parents) if parent is not None]
+        if not nested or not PHI_ERROR.is_wanted(self.request):
+            return phi
+        inner, outer = zip(*nested, strict=True)
+        phi = phi.copy()
+        phi[:, inner + outer, outer + inner] = 0
+        return phi
 
     def _bytes_of(self, outputs: Sequence[Output]) -> int:
         entries = sum(math.prod(output.shape(self.scene, self.request)) for output in outputs)

@@ -62,6 +62,23 @@ def test_the_integral_stops_short_of_what_the_method_refuses(tmp_path, monkeypat
     assert schedule.obstacles() == ["too high"]
 
 
+def test_the_noise_between_nested_bodies_of_revolution_is_not_chased():
+    bodies = [
+        {"name": name, "shape": "sphere", "radius": radius, "material": "SiC", "temperature": 300}
+        for name, radius in (("core", 0.1), ("shell", 0.2))
+    ]
+    job, random = mpifsc.job_from_dict({"bodies": bodies}), np.random.default_rng(0)
+
+    def phi_at(omegas):
+        phi = np.zeros((len(omegas), 1, 2, 3))
+        phi[:, 0, 0, 1] = phi[:, 0, 1, 0] = random.uniform(1, 2, len(omegas))
+        phi[:, 0, 1, 2] = spectrum(omegas)
+        return phi
+
+    assert job.request.method == "revolution"
+    assert sum(simulate(job, 8, phi_at)[1]) < 120
+
+
 def test_a_hot_layer_widens_the_range_and_brings_its_resonances(tmp_path):
     path = write_job(tmp_path, None)
     alone = schedule_of(mpifsc.load_job(path))
