@@ -7,6 +7,7 @@ from mpifsc.geometry.scene import Scene
 from mpifsc.materials.base import Material, Sheet
 from mpifsc.materials.checks import EXTRAPOLATE
 from mpifsc.materials.units import describe_omega
+from mpifsc.results.pairs import without_contacts
 from mpifsc.results.parts import Description, StoredSpectrum
 
 # An estimate is good to a small factor only, so a slight excess is no reason for alarm.
@@ -23,6 +24,7 @@ def phi_error_warnings(result: StoredSpectrum) -> tuple[str, ...]:
         return ()
     relative = np.zeros_like(result.phi)
     np.divide(np.nan_to_num(result.phi_error), result.phi, out=relative, where=result.phi > 0)
+    relative = without_contacts(result.description.scene, relative)
     tolerance = result.description.request.tolerance
     doubtful = (relative > _ALARMING_EXCESS * tolerance).any(axis=(1, 2, 3))
     if not doubtful.any():
@@ -45,6 +47,9 @@ def integral_warnings(
     """
     description, found = result.description, []
     tolerance = description.integral_tolerance
+    if uncovered.ndim == 3:
+        uncovered = without_contacts(description.scene, uncovered)
+        relative_error = without_contacts(description.scene, relative_error)
     if not result.complete:
         found.append(f"the run is not finished: the integral has only {len(omegas)} frequencies")
     # The range is also at fault where it causes most of an error that is too large.

@@ -16,6 +16,18 @@ def has_flux(scene: Scene, source: int, target: int) -> bool:
     return source != target and min(source, target) < len(scene.bodies)
 
 
+def without_contacts(scene: Scene, values: Floats) -> Floats:
+    """A copy of (..., sources, targets) values, zero for each body and the one around it.
+
+    Their Φ is zero or else infinite in theory, so no error of it is worth a warning.
+    """
+    values = values.copy()
+    for body, parent in enumerate(scene.parents):
+        if parent is not None:
+            values[..., body, parent] = values[..., parent, body] = 0
+    return values
+
+
 def with_layer_sources(values: Floats, axis: int = -2, missing: float = np.nan) -> Floats:
     """A reciprocal quantity such as Φ, with the rows from the layers added.
 

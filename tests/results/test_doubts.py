@@ -2,13 +2,15 @@
 
 import tomllib
 import warnings
+from dataclasses import replace
 
+import numpy as np
 import pytest
 from fake_solver import JOB, install
-from made_up_results import layered_result
+from made_up_results import layered_result, made_up, sphere
 
 import mpifsc
-from mpifsc.results.doubts import percent
+from mpifsc.results.doubts import percent, phi_error_warnings
 
 
 @pytest.fixture
@@ -49,6 +51,18 @@ def test_fields_say_that_they_leave_out_warm_layers():
     assert "heat of the bodies alone" in layered_result().integrated("poynting").warnings[-1]
     even = dict.fromkeys(["sheet", "film", "wafer", "environment"], 200)
     assert layered_result().integrated("poynting", even).warnings == ()
+
+
+def test_the_flux_between_a_core_and_its_shell_raises_no_doubt():
+    bodies = [sphere("core", 0.2, temperature=300), sphere("shell", temperature=200)]
+    job = mpifsc.job_from_dict(
+        {"bodies": bodies, "spectrum": {"omega": np.geomspace(1e9, 2e15, 48)}}
+    )
+    result = made_up(replace(job, request=replace(job.request, method="revolution")))
+    for target, is_doubted in ((1, False), (2, True)):
+        result.phi[::2, 0, 0, target] *= 3
+        result.phi_error[:, 0, 0, target] = result.phi[:, 0, 0, target]
+        assert bool(result.power().warnings) == bool(phi_error_warnings(result)) == is_doubted
 
 
 def test_shares_are_readable():
