@@ -15,7 +15,7 @@ from mpifsc.geometry.scene import Configuration, Layer
 from mpifsc.geometry.surface import Surface
 from mpifsc.materials.base import Material
 from mpifsc.meshing.shapes.solids import Shape, Sphere
-from mpifsc.meshing.sizing import rules
+from mpifsc.meshing.sizing import edges, rules
 from mpifsc.meshing.sizing.parts import Solid, bounds
 
 # What stands for the number of a body in a `Neighbour` that is none.
@@ -153,6 +153,10 @@ class Neighbourhood:
         solid = self.solids[body]
         thickness = solid.smallest_dimension if isinstance(solid, Shape) else _thickness(solid)
         return rules.wave_size(self.materials[body], self.outside(body), thickness, self.band)
+
+    def edge_exponent(self, body: int) -> float:
+        """How singular the fields are at a body's edges; see `edges.edge_exponent`."""
+        return edges.edge_exponent(self.materials[body], self.outside(body), self.band.main_omegas)
 
     def neighbours(self, body: int, largest: float) -> list[Neighbour]:
         """Those that may ask for less than `largest`, nearest first and without repeats."""

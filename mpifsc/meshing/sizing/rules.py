@@ -9,7 +9,8 @@ from mpifsc.arrays import Floats
 from mpifsc.constants import BOLTZMANN, C_UM_PER_S, HBAR
 from mpifsc.materials.base import Material, Sheet
 from mpifsc.meshing.shapes.grids import Sizes
-from mpifsc.meshing.shapes.solids import Box, Shape, Sphere, Tip, Torus
+from mpifsc.meshing.shapes.solids import Box, Revolved, Shape, Sphere, Spheroid, Tip, Torus
+from mpifsc.meshing.sizing.edges import CONDUCTOR_EXPONENT
 
 # The phase of a wave along one edge, and the turn of the surface along one, in radians.
 PHASE = 0.7
@@ -19,7 +20,12 @@ _TUBE_ANGLE = 0.4
 COARSEST_ANGLE = np.pi / 4
 _STRETCH = 3.0
 _RIM_STRETCH = 7.0
-_RIM_GROWTH = 0.7
+_RIM_GROWTH = 0.8
+# The more singular the fields at an edge, the narrower its first strip and the more triangles
+# lie along it. Narrower strips than these cost more in quadrature than they gain.
+_EXPONENTS = (0.5, CONDUCTOR_EXPONENT, 0.8, 1.0)
+_RIM_SHARES = (0.12, 0.3, 0.35, 0.7)
+_RIM_ANGLES = (0.3, _TUBE_ANGLE, _TUBE_ANGLE, _TUBE_ANGLE)
 # Edge length over the width of a gap; it shrinks by this share of the further reach of resonant
 # waves, whose gain is taken as no more than the last number.
 _GAP_RATIO = 0.58
@@ -127,21 +133,24 @@ def is_transparent(material: Material, band: Band) -> bool:
     return not (material.epsilon(band.omegas).imag.any() or material.mu(band.omegas).imag.any())
 
 
-def default_sizes(shape: Shape, wave: float) -> Sizes:
-    """The sizes for a body on its own, from its curvature, its sharp edges and `wave_size`."""
+def default_sizes(shape: Shape, wave: float, exponent: float = CONDUCTOR_EXPONENT) -> Sizes:
+    """The sizes for a body on its own, from its curvature, `wave_size` and `edge_exponent`."""
     if isinstance(shape, Sphere):
         return Sizes(wave, _SPHERE_ANGLE)
     longest = min(wave, max(shape.extent) / 4)
     if isinstance(shape, Torus):
         return Sizes(longest, _TUBE_ANGLE, stretch=_STRETCH)
-    # Currents and charges are singular at a sharp edge, so the first strip beside it is narrow.
+    # The scale on which the currents vary beside an edge, were they not singular.
     width = sorted(shape.extent)[1]
-    rim = min(max(shape.smallest_dimension / 4, width / 60), width / 14, wave / 2)
-    along_rim = _RIM_STRETCH * rim
-    angle = _SPHERE_ANGLE if isinstance(shape, Tip) else _TUBE_ANGLE
+    scale = min(max(shape.smallest_dimension / 4, width / 60), width / 14, wave / 2)
+    along_rim = _RIM_STRETCH * scale
+    rim = scale * float(np.interp(exponent, _EXPONENTS, _RIM_SHARES))
+    angle = float(np.interp(exponent, _EXPONENTS, _RIM_ANGLES))
+    if isinstance(shape, Tip | Spheroid | Revolved):
+        angle = _SPHERE_ANGLE
     if isinstance(shape, Box):
         along_rim = max(along_rim, width / 6)
-    return Sizes(longest, angle, 0.7 * rim, _RIM_GROWTH, along_rim, _STRETCH)
+    return Sizes(longest, angle, rim, _RIM_GROWTH, along_rim, _STRETCH)
 
 
 def uniform_sizes(shape: Shape, size: float) -> Sizes:

@@ -175,12 +175,13 @@ class Blueprint:
                 )
             return sizes
         wave = self.neighbourhood.wave_size(body)
-        sizes = rules.default_sizes(shape, wave).scaled(part.mesh_factor)
+        exponent = self.neighbourhood.edge_exponent(body)
+        sizes = rules.default_sizes(shape, wave, exponent).scaled(part.mesh_factor)
         count = shape.count(sizes)
         if count <= part.max_triangles or self._may_be_capped(part):
             return sizes
         cause = "to follow its shape"
-        without_waves = rules.default_sizes(shape, np.inf).scaled(part.mesh_factor)
+        without_waves = rules.default_sizes(shape, np.inf, exponent).scaled(part.mesh_factor)
         if shape.count(without_waves) <= part.max_triangles:
             cause = (
                 f"since it is {describe_length(max(shape.extent), unit)} across and the shortest "
