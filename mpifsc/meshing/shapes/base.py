@@ -10,6 +10,7 @@ from mpifsc.geometry.profile import Profile
 from mpifsc.geometry.skins import Skin, SweptSkin, bounding_box, meridional
 from mpifsc.geometry.surface import Surface
 from mpifsc.meshing.shapes import grids, lathe
+from mpifsc.meshing.shapes.bisection import bisect
 from mpifsc.meshing.shapes.grids import Mesh, Sizes
 
 HALF_TURNS = [np.diag(signs) for signs in ([1.0, -1, -1], [-1.0, 1, -1], [-1.0, -1, 1])]
@@ -90,7 +91,7 @@ class Shape(ABC):
         """Curved triangles within `sizes`, with every node on the exact surface."""
         mesh = self.grid(sizes)
         if sizes.near is not None:
-            mesh = grids.bisect(mesh, sizes.near, self.middle)
+            mesh = bisect(mesh, sizes.near, self.middle)
         return grids.curved(mesh, self.middle)
 
 

@@ -1,4 +1,4 @@
-"""What the structured meshes share: bounds on their triangles, spacing, and local refinement.
+"""What the structured meshes share: bounds on their triangles, and their spacing.
 
 Unlike those of a general mesher, the triangles may be long along a wire or a sharp edge, where
 the currents vary slowly. That saves most of the unknowns of such bodies.
@@ -46,8 +46,11 @@ class Sizes:
     near: SizeField | None = None
 
     def scaled(self, factor: float) -> "Sizes":
-        """The bounds of a mesh whose edges are `factor` times as long, `near` aside."""
-        lengths = (self.longest, self.angle, self.rim, self.growth, self.along_rim)
+        """The bounds of a mesh whose edges are `factor` times as long, `near` aside.
+
+        The error at a sharp edge falls slowly with the width of its strip, so that goes as factor².
+        """
+        lengths = (self.longest, self.angle, factor * self.rim, self.growth, self.along_rim)
         longest, angle, rim, growth, along_rim = (factor * length for length in lengths)
         return Sizes(longest, angle, rim, growth, along_rim, self.stretch, self.near)
 
@@ -63,46 +66,6 @@ def divide(density: Floats, fewest: int = 1) -> Floats:
     total = cumulative(density)
     cells = max(int(total[-1] + _ROUND_UP), fewest)
     return np.interp(np.linspace(0, total[-1], cells + 1), total, STATIONS)
-
-
-def bisect(mesh: Mesh, size: SizeField, middle: Middle) -> Mesh:
-    """Halve triangles across their longest edge, with no hanging nodes, until they meet `size`."""
-    vertices, triangles = mesh
-    while True:
-        corners = vertices[triangles]
-        lengths = np.linalg.norm(corners - np.roll(corners, -1, axis=1), axis=2)
-        # The bias settles ties between equal edges, which rounding would otherwise decide.
-        longest = np.argmax(lengths * (1 + 1e-9 * np.arange(3)), axis=1)
-        triangles = np.take_along_axis(triangles, (longest[:, None] + np.arange(3)) % 3, axis=1)
-        at_vertices = size(vertices)[triangles]
-        wanted = (at_vertices.mean(axis=1) + at_vertices.min(axis=1)) / 2
-        # Halves of squares with diagonals from 1.1 to 1.55 have about the area of a unit triangle.
-        large = lengths.max(axis=1) > 1.55 * np.minimum(wanted, size(corners.mean(axis=1)))
-        if not large.any():
-            return vertices, triangles
-        vertices, triangles = _split(vertices, triangles, large, middle)
-
-
-def _split(vertices: Floats, triangles: Indices, chosen: np.ndarray, middle: Middle) -> Mesh:
-    """Split the chosen triangles, and others as needed. Edge 01 of each is its longest."""
-    ends = np.sort(np.stack([triangles, np.roll(triangles, -1, axis=1)], axis=2), axis=2)
-    keys, edges = np.unique(ends[..., 0] * len(vertices) + ends[..., 1], return_inverse=True)
-    edges = edges.reshape(-1, 3)
-    cut = np.zeros(len(keys), dtype=bool)
-    while not cut[edges[chosen, 0]].all():
-        cut[edges[chosen, 0]] = True
-        chosen = np.asarray(cut[edges].any(axis=1))
-    start, end = np.divmod(keys[cut], len(vertices))
-    new = np.where(cut, len(vertices) + np.cumsum(cut) - 1, -1)[edges[chosen]]
-    (a, b, c), (ab, bc, ca) = triangles[chosen].T, new.T
-    pieces = [triangles[~chosen]]
-    for first, second, between in ((b, c, bc), (c, a, ca)):
-        whole = between < 0
-        pieces.append(np.stack([ab, first, second], axis=1)[whole])
-        pieces.append(np.stack([ab, first, between], axis=1)[~whole])
-        pieces.append(np.stack([ab, between, second], axis=1)[~whole])
-    added = middle(vertices[start], vertices[end])
-    return np.concatenate([vertices, added]), np.concatenate(pieces)
 
 
 def curved(mesh: Mesh, middle: Middle) -> Surface:

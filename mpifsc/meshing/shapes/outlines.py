@@ -12,9 +12,8 @@ from mpifsc.errors import InputError
 from mpifsc.geometry.box_tree import chunks
 from mpifsc.geometry.lengths import describe_number
 from mpifsc.geometry.profile import Arc, Line, Point, Profile, Segment, Spline, stations
+from mpifsc.limits import MAX_PROFILE_POINTS
 
-# Each point of a polygon costs a ring of triangles, or an element of the method of revolution.
-MAX_PROFILE_POINTS = 1000
 # Lengths below this share of the profile's size are rounding, as in r sin π.
 _ROUNDING = 1e-12
 # Parts of a profile touch if they come closer than this share of its size.

@@ -24,13 +24,17 @@ _RIM_GROWTH = 0.8
 # The more singular the fields at an edge, the narrower its first strip and the more triangles
 # lie along it. Narrower strips than these cost more in quadrature than they gain.
 _EXPONENTS = (0.5, CONDUCTOR_EXPONENT, 0.8, 1.0)
-_RIM_SHARES = (0.12, 0.3, 0.35, 0.7)
-_RIM_ANGLES = (0.3, _TUBE_ANGLE, _TUBE_ANGLE, _TUBE_ANGLE)
+_RIM_SHARES = (0.06, 0.3, 0.35, 0.7)
+_RIM_ANGLES = (_SPHERE_ANGLE, _TUBE_ANGLE, _TUBE_ANGLE, _TUBE_ANGLE)
 # Edge length over the width of a gap; it shrinks by this share of the further reach of resonant
 # waves, whose gain is taken as no more than the last number.
 _GAP_RATIO = 0.58
 _RESONANT_SHARE = 0.3
 _LARGEST_GAIN = np.exp(6)
+# The stack has no mesh, and so no error, of its own.
+_STACK_FACTOR = 1.1
+# Between flat faces all of the transfer crosses where the gap is narrowest.
+_FLAT_GAP_FACTOR = 0.85
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,12 +102,12 @@ def stack_ratio(
 ) -> float:
     """Edge length over the height above the layers.
 
-    The body faces its mirror image, across twice that height and by way of two reflections from
-    the stack. Any of the layers may be the one that resonates.
+    The mirror image is twice as far, but the layers absorb the field on the plane itself, so the
+    height counts nearly as the gap to a body does. Any of the layers may be the one that resonates.
     """
     omegas = band.main_omegas
     stack = np.max([_reflection(layer, between, omegas) for layer in layers], axis=0)
-    return 2 * _ratio((_reflection(body, between, omegas) * stack) ** 2)
+    return _STACK_FACTOR * _ratio(_reflection(body, between, omegas) * stack)
 
 
 def _ratio(gains: Floats) -> float:
@@ -151,6 +155,11 @@ def default_sizes(shape: Shape, wave: float, exponent: float = CONDUCTOR_EXPONEN
     if isinstance(shape, Box):
         along_rim = max(along_rim, width / 6)
     return Sizes(longest, angle, rim, _RIM_GROWTH, along_rim, _STRETCH)
+
+
+def gap_factor(shape: Shape) -> float:
+    """What a shape's edges near a gap are multiplied by: less than 1 if it may have flat faces."""
+    return 1.0 if isinstance(shape, Sphere | Spheroid | Torus) else _FLAT_GAP_FACTOR
 
 
 def uniform_sizes(shape: Shape, size: float) -> Sizes:

@@ -19,12 +19,11 @@ from mpifsc.meshing.refine import subdivide
 from mpifsc.meshing.shapes.base import Axial, Shape
 from mpifsc.meshing.shapes.grids import Sizes
 from mpifsc.meshing.sizing import capped, grading, rules
+from mpifsc.meshing.sizing.edges import CONDUCTOR_EXPONENT
 from mpifsc.meshing.sizing.neighbours import NearSizes, Neighbour, Neighbourhood
-from mpifsc.meshing.sizing.parts import DEFAULT_MAX_TRIANGLES, Part
+from mpifsc.meshing.sizing.parts import Part
 from mpifsc.meshing.sizing.points import point_neighbour
 from mpifsc.meshing.sizing.survey import touches
-
-__all__ = ["DEFAULT_MAX_TRIANGLES", "Blueprint", "Layout", "Part"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +94,7 @@ class Blueprint:
                 continue
             self._refuse_dipping(body)
             sizes = self._sizes_alone(body, shape)
-            near = self._near_sizes(body, grading.largest_size(shape, sizes))
+            near = self._near_sizes(body, shape, sizes)
             if isinstance(shape, Axial) and self._may_be_capped(part):
                 turn = grading.facing_turns(shape, near.neighbours)[0]
                 facing = replace(near, neighbours=[n.seen_from(turn) for n in near.neighbours])
@@ -120,8 +119,9 @@ class Blueprint:
     def _may_be_capped(self, part: Part) -> bool:
         return self.outputs_only and part.mesh_size is None and isinstance(part.solid, Axial)
 
-    def _near_sizes(self, body: int, largest: float) -> NearSizes:
-        factor = self.parts[body].mesh_factor
+    def _near_sizes(self, body: int, shape: Shape, sizes: Sizes) -> NearSizes:
+        largest = grading.largest_size(shape, sizes)
+        factor = self.parts[body].mesh_factor * rules.gap_factor(shape)
         neighbours = self.neighbourhood.neighbours(body, largest / factor)
         return NearSizes([replace(n, ratio=n.ratio * factor) for n in neighbours], largest)
 
@@ -135,6 +135,16 @@ class Blueprint:
             shape, corners, near, points, placements, part.mesh_factor, part.max_triangles
         )
         return [*near.neighbours, *([cloud] if cloud else [])]
+
+    def graded_exponent(self, body: int, shape: Shape) -> float:
+        """The `edge_exponent` that a default mesh serves: the body's own, if its budget allows."""
+        part, around = self.parts[body], self.neighbourhood
+        wave, own = around.wave_size(body), around.edge_exponent(body)
+        for exponent in (own, max(own, CONDUCTOR_EXPONENT)):
+            sizes = rules.default_sizes(shape, wave, exponent).scaled(part.mesh_factor)
+            if shape.count(sizes) <= part.max_triangles:
+                return exponent
+        return 1.0
 
     def outside_points(self) -> Floats | None:
         """(P, 3): the field points that do not lie in the layers."""
@@ -175,7 +185,7 @@ class Blueprint:
                 )
             return sizes
         wave = self.neighbourhood.wave_size(body)
-        exponent = self.neighbourhood.edge_exponent(body)
+        exponent = self.graded_exponent(body, shape)
         sizes = rules.default_sizes(shape, wave, exponent).scaled(part.mesh_factor)
         count = shape.count(sizes)
         if count <= part.max_triangles or self._may_be_capped(part):
@@ -198,9 +208,6 @@ class Blueprint:
             f"body {part.name!r}: the default mesh needs about {describe_number(count)} triangles "
             f"{cause}; {cure}"
         )
-
-
-Layout = Blueprint
 
 
 def _turned(configuration: Configuration, turns: dict[int, Floats]) -> Configuration:
