@@ -127,9 +127,10 @@ class Profile:
         """(..., 2): the point of the curve that is nearest to each of `points` (..., 2)."""
         return self._feet(points.reshape(-1, 2))[2].reshape(points.shape)
 
-    def nearest_segments(self, points: Floats) -> Indices:
-        """(...): the index of the segment that is nearest to each of `points` (..., 2)."""
-        return self._feet(points.reshape(-1, 2))[0].reshape(points.shape[:-1])
+    def nearest_parameters(self, points: Floats) -> tuple[Indices, Floats]:
+        """The segment (...) and its parameter (...) nearest to each of `points` (..., 2)."""
+        owners, t, _ = self._feet(points.reshape(-1, 2))
+        return owners.reshape(points.shape[:-1]), t.reshape(points.shape[:-1])
 
     def distance(self, points: Floats) -> Floats:
         """(...) from each of `points` (..., 2) to the curve."""

@@ -19,7 +19,7 @@ def sphere(name, at=(0, 0, 0), radius=0.5, **keys):
 
 def job(*bodies, omega=RESONANT, **keys):
     spectrum = {"spectrum": {"omega": omega}} if omega else {}
-    return job_from_dict({"bodies": bodies} | spectrum | keys)
+    return job_from_dict({"bodies": bodies, "method": "triangles"} | spectrum | keys)
 
 
 def counts(loaded):
@@ -75,7 +75,7 @@ def test_cylinders_end_to_end_share_a_mesh_turned_over():
 
 def test_a_tip_and_a_plate_are_both_graded():
     tip = body("tip", "tip", radius=0.05, half_angle=20, length=1, translate=[0.3, 0, 0.67])
-    loaded = job(tip, body("plate", "box", size=[2, 2, 0.3]))
+    loaded = job(tip, body("plate", "box", size=[2, 2, 0.3]), omega=1.7e14)
     for index in (0, 1):
         assert size_near(loaded, index, [0.3, 0, 0.16]) < 0.015
     assert size_near(loaded, 1, [-0.5, 0, 0.15]) > 0.1
@@ -194,7 +194,7 @@ def test_coarse_meshes_warn_with_body_and_remedy():
     gap = job(sphere("A", mesh_size=0.15), sphere("B", [0, 0, 1.02]))
     assert len(gap.warnings) == 1
     assert all(part in gap.warnings[0] for part in ("body 'A'", "gap to 'B'", "mesh_size"))
-    wave = job(sphere("A", radius=1, material="gold", mesh_size=0.5), omega=2e15)
+    wave = job(sphere("A", radius=2, material="gold", mesh_size=1), omega=1e15)
     assert len(wave.warnings) == 1
     assert all(part in wave.warnings[0] for part in ("body 'A'", "wavelength", "mesh_size"))
     fine = job(sphere("A", mesh_size=0.15), sphere("B", [0, 0, 1.5], mesh_size=0.15))

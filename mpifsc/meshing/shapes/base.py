@@ -128,7 +128,7 @@ class Axial(Shape):
         """
         polar, straight = polar_middle(start, end), (start + end) / 2
         weight = np.ones(start.shape[:-1])
-        owners = self.skin.profile.nearest_segments(meridional(polar)) if self._caps else None
+        owners = self.skin.profile.nearest_parameters(meridional(polar))[0]
         for segment, pole, radius in self._caps:
             reaches = [np.linalg.norm(point - pole, axis=-1) for point in (start, end)]
             own = np.minimum(weight, reaches[0] * reaches[1] / radius**2)

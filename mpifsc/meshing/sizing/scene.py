@@ -18,6 +18,7 @@ from mpifsc.materials.base import Material
 from mpifsc.meshing.refine import subdivide
 from mpifsc.meshing.shapes.base import Axial, Shape
 from mpifsc.meshing.shapes.grids import Sizes
+from mpifsc.meshing.shapes.solids import Sphere
 from mpifsc.meshing.sizing import capped, grading, rules
 from mpifsc.meshing.sizing.edges import CONDUCTOR_EXPONENT
 from mpifsc.meshing.sizing.neighbours import NearSizes, Neighbour, Neighbourhood
@@ -140,9 +141,13 @@ class Blueprint:
         """The `edge_exponent` that a default mesh serves: the body's own, if its budget allows."""
         part, around = self.parts[body], self.neighbourhood
         wave, own = around.wave_size(body), around.edge_exponent(body)
+        if isinstance(shape, Sphere):
+            return own
         for exponent in (own, max(own, CONDUCTOR_EXPONENT)):
             sizes = rules.default_sizes(shape, wave, exponent).scaled(part.mesh_factor)
-            if shape.count(sizes) <= part.max_triangles:
+            # A gap matters more than an edge, so half of the budget is kept for it.
+            share = 0.5 if around.neighbours(body, sizes.longest) else 1.0
+            if shape.count(sizes) <= share * part.max_triangles:
                 return exponent
         return 1.0
 
