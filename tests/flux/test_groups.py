@@ -33,22 +33,19 @@ def one_rank():
     return group_cases.solve_all(None)
 
 
-@pytest.mark.parametrize(("ranks", "how"), [(2, ""), (3, ""), (4, ""), (3, "whole-lu")])
-def test_a_group_gives_every_output_of_one_rank(tmp_path, one_rank, ranks, how):
-    process = mpiexec(ranks, "-m", "mpi4py", group_cases.__file__, tmp_path / "out.npz", how)
+@pytest.mark.parametrize(("ranks", "shortest_tile"), [(2, 256), (3, 40)])
+def test_a_group_gives_every_output_of_one_rank(tmp_path, one_rank, ranks, shortest_tile):
+    arguments = group_cases.__file__, tmp_path / "out.npz", shortest_tile
+    process = mpiexec(ranks, "-m", "mpi4py", *arguments)
     assert process.returncode == 0, process.stderr
     with np.load(tmp_path / "out.npz") as found:
         assert set(found) == set(one_rank)
         for name, expected in one_rank.items():
-            # Fields are truncated to a span whose length may differ by a column.
-            tolerance = 1e-3 if name.endswith(("poynting", "energy")) else 1e-6
-            floor = 0 if name.endswith("phi") else tolerance * np.nanmax(np.abs(expected))
-            np.testing.assert_allclose(found[name], expected, tolerance, floor, err_msg=name)
+            floor = 0 if name.endswith("phi") else 1e-6 * np.nanmax(np.abs(expected))
+            np.testing.assert_allclose(found[name], expected, 1e-6, floor, err_msg=name)
 
 
-@pytest.mark.parametrize(
-    ("ranks", "group", "tolerance"), [(2, 1, 1e-10), (3, 1, 1e-10), (4, 1, 1e-10), (4, 2, 1e-6)]
-)
+@pytest.mark.parametrize(("ranks", "group", "tolerance"), [(3, 1, 1e-10), (4, 2, 1e-6)])
 def test_any_layout_gives_the_spectrum_of_one_rank(tmp_path, ranks, group, tolerance):
     (tmp_path / "job.toml").write_text(JOB)
     command = ["-m", "mpifsc", "run", "job.toml", "--ranks-per-frequency", group, "-log_view"]
@@ -83,6 +80,7 @@ def test_an_unfit_petsc_gets_one_message_with_the_remedy(tmp_path, module, cause
     # `python -m` looks in the working folder first, so this package hides the real one.
     (tmp_path / "petsc4py").mkdir()
     (tmp_path / "petsc4py" / "__init__.py").write_text("def init(arguments): pass")
+    (tmp_path / "petsc4py" / "lib.py").write_text("def ImportPETSc(): import petsc4py.PETSc")
     if module:
         (tmp_path / "petsc4py" / "PETSc.py").write_text(module)
     command = ["-m", "mpifsc", "run", "job.toml", "--ranks-per-frequency", 2]

@@ -67,7 +67,7 @@ class TiledLDL:
                 added(solution, self._upper[tile, later].matMult(known), -1.0)
             found[tile] = solution
         for tile, solution in found.items():
-            result[local[tile]] = group.local(solution, local[tile].stop - local[tile].start)
+            result[local[tile]] = group.local(solution, result[local[tile]].shape)
         for used in flat.values():
             used.destroy()
 
@@ -105,6 +105,8 @@ class TiledLDL:
     def _inverted(self, tile: int, pivot: Mat) -> Mat:
         """Products keep every rank busy, where triangular solves would leave most waiting."""
         petsc = self._group.petsc
+        # Only half of the matrix is updated, so an asymmetry from rounding would grow at each step.
+        added(pivot, pivot.transpose(petsc.Mat())).scale(0.5)
         try:
             pivot.factorLU(petsc.IS(), petsc.IS())
         except petsc.Error as error:

@@ -74,11 +74,12 @@ class PetscGroup(Group):
             yield
 
     def distributed(self, local: Matrix, share: int, columns: int | None = None) -> Mat:
-        """In ScaLAPACK's layout, from this rank's rows padded with zeros to (share, columns)."""
-        width = local.shape[1] if columns is None else columns
-        # PETSc wants equal shares of the columns too, although no entries go with them.
-        most = -(-width // self.size)
-        sizes = (share, share * self.size), (min(most, max(width - most * self.rank, 0)), width)
+        """In ScaLAPACK's layout, from this rank's rows padded with zeros to (share, columns).
+
+        PETSc has no such matrix unless the ranks divide its columns too, so those are padded.
+        """
+        most = -(-(local.shape[1] if columns is None else columns) // self.size)
+        sizes = (share, share * self.size), (most, most * self.size)
         rows = self.petsc.Mat().createDense(sizes, comm=self.comm)
         rows.setUp()
         rows.assemble()
@@ -87,10 +88,10 @@ class PetscGroup(Group):
         rows.destroy()
         return matrix
 
-    def local(self, matrix: Mat, count: int) -> Matrix:
-        """The first `count` of this rank's rows of a matrix, which is used up."""
+    def local(self, matrix: Mat, shape: tuple[int, ...]) -> Matrix:
+        """This rank's rows of a matrix, which is used up, without their padding beyond `shape`."""
         rows = matrix.convert("dense", self.petsc.Mat())
-        values = np.array(rows.getDenseArray()[:count], order="F")
+        values = np.array(rows.getDenseArray()[: shape[0], : shape[1]], order="F")
         rows.destroy()
         matrix.destroy()
         return values

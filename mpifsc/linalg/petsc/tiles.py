@@ -91,7 +91,7 @@ class TiledMatrix:
                 if (row, band) in self.cells:
                     total = added(total, self.cells[row, band].matMult(given[band]))
             if total is not None:
-                values = self.group.local(total, own.stop - own.start)
+                values = self.group.local(total, result[own].shape)
                 result[own] = values.real if self.is_real else values
         for matrix in given.values():
             matrix.destroy()
@@ -109,7 +109,8 @@ class TiledMatrix:
                 if (row, band) in self.cells:
                     total = added(total, left.matMult(self.cells[row, band]))
             if total is not None:
-                values = group.local(group.transposed(total), self.columns.counts[band.start, 0])
+                shape = self.columns.counts[band.start, 0], tall.shape[1]
+                values = group.local(group.transposed(total), shape)
                 for column, part in zip(band, self._unpacked(values), strict=False):
                     result[local[column]] = part[: len(result[local[column]])]
         for matrix in given:
@@ -161,7 +162,7 @@ class TiledSymmetric(TiledMatrix):
                         left = group.distributed(component[part, tiles[row]], share, width)
                         total = added(total, left.matMult(self.cells[row, band]))
                         left.destroy()
-                    result[part] = group.local(total, len(result[part]))
+                    result[part] = group.local(total, result[part].shape)
             for column, (real, imaginary) in zip(band, self._unpacked(found), strict=False):
                 width = tiles[column].stop - tiles[column].start
                 yield tiles[column], (real + 1j * imaginary)[:, :width]
