@@ -15,16 +15,20 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.linalg import lapack
 
 import mpifsc
-from mpifsc import native
-from mpifsc.flux.request import PHASES
-from mpifsc.flux.triangles.solver import Solver
-from mpifsc.linalg.subspace import noise
-from mpifsc.parallel.machine import peak_bytes, resident_bytes
-from mpifsc.parallel.threads import limited_threads
-from mpifsc.run.planning import measure_rate
+from mpifsc.benchmarking import (
+    PHASES,
+    frequency_solver,
+    limited_threads,
+    lu_seconds,
+    measure_rate,
+    peak_bytes,
+    resident_bytes,
+    simd_level,
+    simd_levels,
+    use_simd_level,
+)
 
 MESHES = Path(__file__).parents[1] / "tests" / "data" / "scuff-em"
 # On the surface resonance of SiC, where the coupling has its highest rank.
@@ -34,7 +38,8 @@ Table = dict[str, Any]
 
 def job(*bodies: Table, omega: float = OMEGA, **tables: Any) -> mpifsc.Job:
     named = [{"name": str(n), "material": "SiC", **body} for n, body in enumerate(bodies)]
-    return mpifsc.job_from_dict({"bodies": named, "spectrum": {"omega": [omega]}, **tables}, MESHES)
+    tables |= {"method": "triangles", "bodies": named, "spectrum": {"omega": [omega]}}
+    return mpifsc.job_from_dict(tables, MESHES)
 
 
 def pair(triangles: int, different: bool = False, **tables: Any) -> mpifsc.Job:
@@ -49,19 +54,14 @@ def order(job: mpifsc.Job) -> int:
 
 @functools.cache
 def one_lu(size: int) -> float:
-    times = []
-    for _ in range(2 if size < 6000 else 1):
-        matrix = noise(size, size, 0).T
-        start = time.perf_counter()
-        lapack.zgetrf(matrix, overwrite_a=True)
-        times.append(time.perf_counter() - start)
-    print(f"  (zgetrf of order {size:,}: {min(times):.1f} s)", flush=True)
-    return min(times)
+    seconds = min(lu_seconds(size) for _ in range(2 if size < 6000 else 1))
+    print(f"  (zgetrf of order {size:,}: {seconds:.1f} s)", flush=True)
+    return seconds
 
 
 def timed(job: mpifsc.Job, repeats: int = 3) -> dict[str, float]:
     """Seconds by phase, and in all."""
-    solver = Solver(job.scene, job.request)
+    solver = frequency_solver(job)
     runs = []
     for _ in range(1 + repeats):
         start = time.perf_counter()
@@ -100,11 +100,11 @@ def large() -> None:
 
 def assembly() -> None:
     seconds = {}
-    for level in native.simd_levels():
-        with native.use_simd_level(level):
+    for level in simd_levels():
+        with use_simd_level(level):
             seconds[level] = timed(pair(820), 2)["assembly"]
         show(f"Assembly at N = 4,920, {level}", seconds[level] / one_lu(4920), "LU")
-    show("Gain of SIMD", seconds["portable"] / seconds[native.simd_level()], "times")
+    show("Gain of SIMD", seconds["portable"] / seconds[simd_level()], "times")
 
 
 def conductor() -> None:
@@ -178,7 +178,7 @@ def main() -> None:
     if unknown := set(chosen) - set(cases):
         parser.error(f"no case {unknown.pop()!r}; there are {', '.join(cases)}")
     with limited_threads(1):
-        print(f"{native.simd_level()} kernels; zgemm {measure_rate(1500) / 1e9:.1f} Gflop/s")
+        print(f"{simd_level()} kernels; zgemm {measure_rate(1500) / 1e9:.1f} Gflop/s")
         for name in chosen:
             cases[name]()
 

@@ -1,4 +1,4 @@
-"""Scaling studies at any rank counts: time per phase, efficiency and memory.
+"""Scaling studies at any rank counts: time per phase, efficiency, memory and traffic.
 
     python jobs/scaling.py [STUDY ...] --ranks 1 2 4 8 [--launcher "srun -n"]
 
@@ -6,11 +6,15 @@ strong  one frequency of two different spheres, shared by all the ranks
 weak    the same with triangles in proportion to √ranks, so the memory per rank stays level
 sweep   many frequencies of two spheres, one rank to each
 
-Start it outside mpirun, as it launches each run itself. Every rank gets one thread.
+Start it outside mpirun, as it launches each run itself. Every rank gets one thread. The bytes
+received come from the monitoring of Open MPI; other libraries give nan. The table has
+the largest of each, and STUDY-RANKS.csv has every rank.
 """
 
 import argparse
 import math
+import os
+import re
 import shlex
 import subprocess
 import sys
@@ -22,7 +26,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import mpifsc
-from mpifsc.flux.request import PHASES
+from mpifsc.benchmarking import PHASES, peak_bytes
 
 STUDIES = ("strong", "weak", "sweep")
 SPHERE = """[[bodies]]
@@ -33,17 +37,26 @@ mesh_size = {edge}
 translate = [0, 0, {height}]
 material = "SiC"
 """
+# The factorisations, solves and products in PETSc's log. None of them contains another.
+PETSC_EVENTS = ("MatLUFactor", "MatMatSolve", "MatMatMultNum", "MatMatTrnMultNum")
+MIB = 2**20
 
 
 class Run(NamedTuple):
-    """`work` is the modelled time on one core, which weighs problems of different size."""
+    """`work` is the modelled time on one core, which weighs problems of different size.
+
+    memory, received: bytes for each rank; the peak above idle, and NaN where unknown.
+    in_petsc: the part of the time in PETSC_EVENTS.
+    """
 
     ranks: int
     unknowns: int
     work: float
     seconds: float
     phases: dict[str, float]
-    bytes_per_rank: float
+    memory: np.ndarray
+    received: np.ndarray
+    in_petsc: float
 
 
 def job_text(study: str, ranks: int, options: argparse.Namespace) -> str:
@@ -58,27 +71,72 @@ def job_text(study: str, ranks: int, options: argparse.Namespace) -> str:
         SPHERE.format(name=name, radius=radius, edge=angle * radius, height=height)
         for name, radius, height in zip("AB", radii, (0, 1.5), strict=True)
     ]
-    return "\n".join([*bodies, f"[spectrum]\nomega = {omega}\n"])
+    return "\n".join(['method = "triangles"', *bodies, f"[spectrum]\nomega = {omega}\n"])
+
+
+def monitoring(prefix: Path) -> dict[str, str]:
+    """The environment in which each rank of Open MPI writes down what it has sent."""
+    for stale in prefix.parent.glob(f"{prefix.name}.*.prof"):
+        stale.unlink()
+    settings = {"enable": "1", "enable_output": "3", "filename": str(prefix.resolve())}
+    return {f"OMPI_MCA_pml_monitoring_{name}": value for name, value in settings.items()}
+
+
+def bytes_received(prefix: Path, ranks: int) -> np.ndarray:
+    logs = list(prefix.parent.glob(f"{prefix.name}.*.prof"))
+    received = np.full(ranks, 0.0 if logs or ranks == 1 else np.nan)
+    for log in logs:
+        for receiver, size in re.findall(r"^[EI]\t\d+\t(\d+)\t(\d+) bytes", log.read_text(), re.M):
+            received[int(receiver)] += int(size)
+    return received
+
+
+def seconds_in_petsc(log: str) -> float:
+    rows = [line.split() for line in log.splitlines()]
+    return sum(float(row[3]) for row in rows if row and row[0] in PETSC_EVENTS)
+
+
+def solve_on_this_rank(job: Path, group: int) -> None:
+    """What the launcher starts. The result and each rank's peak memory go beside the job."""
+    from mpi4py import MPI
+
+    mpifsc.solve(
+        job,
+        job.with_suffix(".h5"),
+        ranks_per_frequency=group,
+        threads=1,
+        overwrite=True,
+        petsc_options=["-log_view"] * (group > 1),
+        matrices="dense",
+    )
+    if peaks := MPI.COMM_WORLD.gather(peak_bytes()):
+        np.save(job.with_suffix(".npy"), peaks)
 
 
 def measure(study: str, ranks: int, options: argparse.Namespace) -> Run:
-    job = options.folder / f"{study}-{ranks}.toml"
+    job, group = options.folder / f"{study}-{ranks}.toml", 1 if study == "sweep" else ranks
     job.write_text(job_text(study, ranks, options))
-    output, group = job.with_suffix(".h5"), 1 if study == "sweep" else ranks
-    command = [*shlex.split(options.launcher), ranks, sys.executable, "-m", "mpifsc", "run", job]
-    flags = ["-o", output, "--ranks-per-frequency", group, "--threads", 1, "--overwrite", "--quiet"]
+    command = [*shlex.split(options.launcher), ranks, sys.executable, "-m", "mpi4py", __file__]
+    command += ["--launched", job, group]
+    environment, log = os.environ | monitoring(job.with_suffix("")), job.with_suffix(".log")
     start = time.perf_counter()
-    status = subprocess.call([str(word) for word in command + flags], stdout=subprocess.DEVNULL)
+    with log.open("w") as stream:
+        status = subprocess.call([str(word) for word in command], stdout=stream, env=environment)
     whole_command = time.perf_counter() - start
     if status:
         sys.exit(f"The {study} study failed on {ranks} ranks.")
-    result, plan = mpifsc.load_result(output), mpifsc.plan(job, threads=1)
+    result = mpifsc.load_result(job.with_suffix(".h5"))
+    plan = mpifsc.plan(job, threads=1, matrices="dense", memory_per_node=2**60)
     seconds = {name: times.sum() * group / ranks for name, times in result.seconds.items()}
     total = whole_command if study == "sweep" else seconds["total"]
     phases = {phase: seconds.get(phase, 0.0) for phase in PHASES if phase != "outputs"}
     phases["other"] = max(total - sum(phases.values()), 0)
-    memory = max(sample.peak_bytes - sample.idle_bytes for sample in result.samples)
-    return Run(ranks, plan.unknowns, plan.layout.seconds(plan.frequencies), total, phases, memory)
+    memory = np.load(job.with_suffix(".npy")) - max(sample.idle_bytes for sample in result.samples)
+    received = bytes_received(job.with_suffix(""), ranks)
+    table, header = np.c_[range(ranks), memory, received], "rank,bytes_above_idle,bytes_received"
+    np.savetxt(job.with_suffix(".csv"), table, "%.0f", ",", header=header, comments="")
+    work, in_petsc = plan.layout.seconds(plan.frequencies), seconds_in_petsc(log.read_text())
+    return Run(ranks, plan.unknowns, work, total, phases, memory, received, in_petsc / total)
 
 
 def efficiencies(runs: list[Run]) -> np.ndarray:
@@ -87,14 +145,11 @@ def efficiencies(runs: list[Run]) -> np.ndarray:
 
 
 def print_table(study: str, runs: list[Run]) -> None:
-    print(
-        f"\n{study}\n{'ranks':>6}{'unknowns':>10}{'seconds':>10}{'efficiency':>12}{'MiB/rank':>10}"
-    )
+    print(f"\n{study}\n ranks  unknowns   seconds  efficiency  in PETSc  MiB held  MiB received")
     for run, efficiency in zip(runs, efficiencies(runs), strict=True):
-        timing = f"{run.seconds:10.2f}{efficiency:12.1%}"
-        print(
-            f"{run.ranks:6}{run.unknowns:10,}{timing}{run.bytes_per_rank / 2**20:10.0f}", flush=True
-        )
+        timing = f"{run.seconds:10.2f}{efficiency:12.1%}{run.in_petsc:10.0%}"
+        sizes = f"{run.memory.max() / MIB:10.0f}{run.received.max() / MIB:14.0f}"
+        print(f"{run.ranks:6}{run.unknowns:10,}{timing}{sizes}", flush=True)
 
 
 def draw(studies: dict[str, list[Run]], path: Path) -> None:
@@ -125,7 +180,11 @@ def main() -> None:
     parser.add_argument("--sweep-triangles", type=int, default=980, help="per sphere, sweep")
     parser.add_argument("--frequencies", type=int, default=32, help="in the sweep")
     parser.add_argument("--folder", type=Path, default=Path("output/scaling"))
+    parser.add_argument("--launched", nargs=2, help=argparse.SUPPRESS)
     options = parser.parse_args()
+    if options.launched:
+        solve_on_this_rank(Path(options.launched[0]), int(options.launched[1]))
+        return
     if unknown := set(options.studies) - set(STUDIES):
         parser.error(f"no study {unknown.pop()!r}; there are {', '.join(STUDIES)}")
     if min(*options.ranks, options.triangles, options.sweep_triangles, options.frequencies) < 1:

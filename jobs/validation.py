@@ -62,7 +62,9 @@ def spheres(row: Row, material_name: str) -> list[dict[str, Any]]:
 
 
 def solve(job: dict[str, Any]) -> tuple[mpifsc.Result, int]:
-    result = mpifsc.solve(mpifsc.job_from_dict(job), comm=MPI.COMM_SELF)
+    result = mpifsc.solve(
+        mpifsc.job_from_dict(job | {"method": "triangles"}), comm=MPI.COMM_SELF, matrices="dense"
+    )
     return result, max(len(body.surface.triangles) for body in result.scene.bodies)
 
 

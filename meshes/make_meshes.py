@@ -5,8 +5,7 @@ from pathlib import Path
 
 import gmsh
 
-from mpifsc.meshing.formats.files import read_surface, write_surface
-from mpifsc.meshing.shapes.sphere import geodesic_sphere
+from mpifsc.surfaces import geodesic_sphere, read_surface, write_surface
 
 HERE = Path(__file__).parent
 

@@ -48,8 +48,8 @@ class RankForecast:
         self._is_nested = any(parent is not None for parent in scene.parents)
         currents = [1 if body.material.is_perfect_conductor else 2 for body in scene.bodies]
         self.unknowns = np.array([len(b.surface.triangles) * 1.5 for b in scene.bodies]) * currents
-        sampleds = {body.surface: _Samples(body.surface) for body in scene.bodies}
-        self._sampleds = [sampleds[body.surface] for body in scene.bodies]
+        samples = {body.surface: _Samples(body.surface) for body in scene.bodies}
+        self._samples = [samples[body.surface] for body in scene.bodies]
         self._exposures: dict[int, _Exposure] = {}
 
     def widths(self, configuration: int, k: float, tolerance: float) -> Floats:
@@ -80,11 +80,11 @@ class RankForecast:
         return int(min(_GIVE_UP * unknowns, room))
 
     def _exposure(self, configuration: int) -> _Exposure:
-        placements, sampleds = self._configurations[configuration].placements, self._sampleds
-        centres = np.array([p.apply(o.centre) for p, o in zip(placements, sampleds, strict=True)])
-        radii = np.array([sampled.radius for sampled in sampleds])
-        nearness, seen_area = np.zeros((2, len(sampleds)))
-        for body, sampled in enumerate(sampleds):
+        placements, samples = self._configurations[configuration].placements, self._samples
+        centres = np.array([p.apply(o.centre) for p, o in zip(placements, samples, strict=True)])
+        radii = np.array([sampled.radius for sampled in samples])
+        nearness, seen_area = np.zeros((2, len(samples)))
+        for body, sampled in enumerate(samples):
             apart = np.linalg.norm(centres - centres[body], axis=1)
             apart[body] = np.inf
             close = apart < 2 * (radii + radii[body])
@@ -92,7 +92,7 @@ class RankForecast:
             distances = np.full(len(points), apart.min())
             for other in np.flatnonzero(close):
                 own = placements[other].inverse().apply(points)
-                distances = np.minimum(distances, sampleds[other].tree.query(own, eps=0.1)[0])
+                distances = np.minimum(distances, samples[other].tree.query(own, eps=0.1)[0])
             view = ((radii / np.maximum(apart, radii)) ** 2).sum()
             if self._has_mirror:
                 # A stack acts as the body's mirror image would.

@@ -1,23 +1,20 @@
-"""Time reading and checking meshes: python jobs/benchmark_check.py."""
+"""Time reading and checking meshes: python jobs/benchmarks/meshes.py."""
 
 import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy.spatial import ConvexHull
-from threadpoolctl import threadpool_limits
 
-from mpifsc.geometry.checks import build_scene
-from mpifsc.geometry.placement import Placement
-from mpifsc.geometry.proximity import contains, distance
-from mpifsc.geometry.repair import build_surface
-from mpifsc.geometry.scene import Body, Configuration
-from mpifsc.geometry.surface import Surface
-from mpifsc.materials.library import builtin
-from mpifsc.meshing.formats.files import read_surface, write_surface
+import mpifsc
+from mpifsc.benchmarking import limited_threads
+from mpifsc.surfaces import Surface, build_surface, contains, distance, write_surface
+
+Table = dict[str, Any]
 
 
 def sphere(triangles: int, grading: float = 1.0) -> Surface:
@@ -32,19 +29,15 @@ def sphere(triangles: int, grading: float = 1.0) -> Surface:
     return Surface(flat.vertices, flat.triangles, midpoints)
 
 
-def check_pair(first: Surface, second: Surface, placements: list[Placement]) -> None:
-    bodies = [Body("A", first, builtin("gold")), Body("B", second, builtin("gold"))]
-    configurations = [Configuration(str(n), (Placement(), p)) for n, p in enumerate(placements)]
-    build_scene(bodies, configurations, builtin("vacuum"))
-
-
-def facing(gap: float) -> Placement:
+def facing(gap: float) -> Table:
     """North pole to north pole, tilted so that the bounding boxes overlap."""
-    return Placement.rotated(170, [1, 0, 0]).then(Placement.translated([0, 0, 2 + gap]))
+    return {"rotate": {"degrees": 170, "axis": [1, 0, 0]}, "translate": [0, 0, 2 + gap]}
 
 
-def read_and_check(path: Path, scale: float, placement: Placement) -> None:
-    check_pair(read_surface(path), read_surface(path).scaled(scale), [placement])
+def read_and_check(path: Path, second: Table, **tables: Table) -> None:
+    body = {"mesh": path.name, "material": "gold"}
+    bodies = [body | {"name": "A"}, body | {"name": "B"} | second]
+    mpifsc.job_from_dict({"bodies": bodies, "spectrum": {"omega": [1e13]}, **tables}, path.parent)
 
 
 def seconds(work: Callable[[], object]) -> float:
@@ -57,24 +50,23 @@ def seconds(work: Callable[[], object]) -> float:
     return min(times)
 
 
-def main() -> None:
+def main(path: Path) -> None:
     print(f"{'read and check two spheres':32}{'10,000':>10}{'100,000':>10}{'ratio':>8}")
-    for name, grading, scale, placement in [
-        ("uniform, gap R/1000", 1, 1.0, facing(1e-3)),
-        ("graded 1:1000, gap R/1000", 1000, 1.0, facing(1e-3)),
-        ("core in a shell of R/100", 1, 0.99, Placement.rotated(40, [1, 2, 3])),
+    core = {"scale": 0.99, "rotate": {"degrees": 40, "axis": [1, 2, 3]}}
+    for name, grading, second in [
+        ("uniform, gap R/1000", 1, facing(1e-3)),
+        ("graded 1:1000, gap R/1000", 1000, facing(1e-3)),
+        ("core in a shell of R/100", 1, core),
     ]:
         times = []
         for triangles in (10_000, 100_000):
-            with tempfile.TemporaryDirectory() as folder:
-                path = Path(folder, "sphere.msh")
-                write_surface(path, sphere(triangles // 2, grading))
-                times.append(seconds(partial(read_and_check, path, scale, placement)))
+            write_surface(path, sphere(triangles // 2, grading))
+            times.append(seconds(partial(read_and_check, path, second)))
         print(f"{name:32}{times[0]:8.2f} s{times[1]:8.2f} s{times[1] / times[0]:8.1f}")
 
-    ball = sphere(1000)
-    sweep = [facing(gap) for gap in np.geomspace(1e-3, 1, 500)]
-    taken = seconds(lambda: check_pair(ball, ball, sweep))
+    write_surface(path, ball := sphere(1000))
+    sweep = {"body": "B", "translate": [[0, 0, gap] for gap in np.geomspace(1e-3, 1, 500)]}
+    taken = seconds(lambda: read_and_check(path, facing(0), sweep=sweep))
     print(f"{'500 gaps, 2 x 1,000 triangles':32}{taken:8.2f} s")
     points = np.random.default_rng(0).uniform(-2, 2, (10_000, 3))
     for query in (contains, distance):
@@ -84,5 +76,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    with threadpool_limits(1):
-        main()
+    with limited_threads(1), tempfile.TemporaryDirectory() as folder:
+        main(Path(folder, "sphere.msh"))
