@@ -48,7 +48,7 @@ class RankForecast:
         self._is_nested = any(parent is not None for parent in scene.parents)
         currents = [1 if body.material.is_perfect_conductor else 2 for body in scene.bodies]
         self.unknowns = np.array([len(b.surface.triangles) * 1.5 for b in scene.bodies]) * currents
-        samples = {body.surface: _Samples(body.surface) for body in scene.bodies}
+        samples = {body.surface: _SurfacePoints(body.surface) for body in scene.bodies}
         self._samples = [samples[body.surface] for body in scene.bodies]
         self._exposures: dict[int, _Exposure] = {}
 
@@ -104,7 +104,7 @@ class RankForecast:
         return _Exposure(nearness, seen_area)
 
 
-class _Samples:
+class _SurfacePoints:
     def __init__(self, surface: Surface) -> None:
         self.points, self.areas = surface.midpoints.mean(axis=1), surface.areas
         self.centre = (surface.vertices.min(axis=0) + surface.vertices.max(axis=0)) / 2
