@@ -15,7 +15,7 @@ SIGN_CONVENTION = (
     "mpifsc uses the time dependence exp(-iωt), in which loss is a positive imaginary part; "
     "data in the exp(+iωt) convention need the sign of their imaginary part reversed"
 )
-EXTRAPOLATE = 'extrapolate = "constant", "drude" or "dielectric"'
+EXTRAPOLATE = 'extrapolate = "drude" (for a metal), "dielectric" or "constant"'
 
 
 def check_material(

@@ -218,7 +218,7 @@ def test_a_substrate_file_and_a_buried_object(convert, tmp_path):
     scene = load_job("job.toml").scene
     [layer] = scene.layers
     assert (scene.medium.epsilon(1e14), layer.thickness, layer.temperature) == (2, np.inf, 300)
-    with pytest.raises(InputError, match="'A' dips 0.5 µm into the layers"):
+    with pytest.raises(InputError, match=r"'A' dips 0.5 µm into the layers"):
         convert(block() + substrate("0.5 CONST_EPS_12+1i"))
 
 

@@ -8,7 +8,7 @@ from mpifsc.errors import InputError
 from mpifsc.materials.tables.cells import Grid, Row
 from mpifsc.materials.tables.columns import Column, bare_unit, with_unit
 from mpifsc.materials.tables.factors import find_factor, is_dimensionless, mentions_factor
-from mpifsc.materials.units import Unit
+from mpifsc.materials.units import UNITS, Unit
 from mpifsc.text import shorten
 
 # No heading or note about a unit is longer, and searching is slow on lines that are.
@@ -64,7 +64,7 @@ def unused_annotations(
     units: those that the axes were read in.
     """
     known = [*units, *(column.unit for column in columns if column.unit)]
-    has_factor = any(column.factor != 1 for column in columns)
+    has_factor = any(column.factor != 1 for column in columns) or units[0].name not in UNITS
     seen = set()
     for row in grid.rows:
         pieces = [(row.remark, None)] if row.remark else []
@@ -75,13 +75,27 @@ def unused_annotations(
                 continue
             seen.add(text)
             quoted = f"{grid.place(row)}: {shorten(text.strip())}"
-            others = [u for u in _units_in(text, column) if not any(map(u.is_same, known))]
+            named = _units_in(text, is_heading=column is not None or len(columns) == 1)
+            others = [unit for unit in named if not any(map(unit.is_same, known))]
             if column and column.is_value and (others or _ends_in_other_unit(text)):
                 yield f"{quoted} gives a unit, but the column is read as {column.role}, without one"
             elif others:
                 yield f"{quoted} gives the unit {others[0].name}, but {units[0].name} is used"
             elif not has_factor and mentions_factor(text, is_heading=column is not None):
                 yield f"{quoted} gives a factor, which is not applied"
+
+
+def unknown_units(grid: Grid, row: Row, columns: list[Column]) -> Iterator[str]:
+    """A warning for each word that a line under the header has in a column that is used."""
+    cells = grid.split(row)
+    if row.is_comment or len(cells) > len(columns):
+        return
+    for column, cell in zip(columns, cells, strict=False):
+        if column.role and not (is_dimensionless(cell) or _is_unit(cell)):
+            yield (
+                f"{grid.place(row)}: {shorten(cell)} under column {shorten(column.heading)} is "
+                "not a unit or a factor that mpifsc knows, and is not used"
+            )
 
 
 def _pieces(grid: Grid, row: Row, columns: list[Column]) -> list[tuple[str, Column | None]]:
@@ -95,10 +109,11 @@ def _pieces(grid: Grid, row: Row, columns: list[Column]) -> list[tuple[str, Colu
     return [*headings] if grid.separator is not None else [*headings, (row.text, None)]
 
 
-def _units_in(text: str, column: Column | None) -> list[Unit]:
+def _units_in(text: str, *, is_heading: bool) -> list[Unit]:
     candidates = [text, *(match[1].rstrip(".") for match in _UNIT_IN_PROSE.finditer(text))]
-    if column is not None:
-        candidates += [match[1] for match in _UNIT_IN_HEADING.finditer(text)][:1]
+    if is_heading:
+        endings = (match[1] for match in _UNIT_IN_HEADING.finditer(text))
+        candidates.append(next(filter(bare_unit, endings), ""))
     return [unit for unit in map(bare_unit, candidates) if unit]
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from mpifsc.errors import InputError
 from mpifsc.limits import MAX_TITLE_ROWS
 from mpifsc.materials.tables.annotations import (
     is_row_of_units,
+    unknown_units,
     unused_annotations,
     with_row_of_units,
 )
@@ -87,6 +88,10 @@ def report_annotations(grid: Grid, found: list[TableBlock], units: list[Unit], w
     data = {row.line for block in found for row in block.rows}
     headers = {row.line for block in found for row in block.header if _is_settled(grid, row, block)}
     remarks = unused_annotations(grid, found[0].columns, data, headers, units)
+    for block in (block for block in found if block.header):
+        below = (row for row in grid.rows if block.header[0].line < row.line < block.rows[0].line)
+        if (row := next(below, None)) is not None:
+            remarks = chain(remarks, unknown_units(grid, row, block.columns))
     for remark in islice(remarks, _MOST_REMARKS):
         warn(remark)
 
@@ -213,13 +218,10 @@ def _aligned(grid: Grid, block: TableBlock) -> TableBlock:
         short = is_misread or (grid.separator is None and len(row.cells) < width)
         if short or any(map(looks_like_number, row.cells[width:])):
             headings = ", ".join(shorten(column.heading, 20) for column in block.columns)
+            counted = f"{width} columns" if width > 1 else "one column"
+            cure = f"; if those are not its columns, {STATE_COLUMNS}" if is_misread else ""
             raise InputError(
-                f"{grid.place(row)}: {len(_filled(row))} entries for the {width} columns {headings}"
-                + (
-                    f"; if those are not its columns, {STATE_COLUMNS}"
-                    if row is block.rows[0] and needed
-                    else ""
-                )
+                f"{grid.place(row)}: {len(_filled(row))} entries for the {counted} {headings}{cure}"
             )
     return block
 

@@ -56,13 +56,13 @@ def _parts(symbol: str, role: str) -> dict[str, str]:
 _INDEX = "(?:n|refractiveindex|indexofrefraction|index)"
 _EPSILON = "(?:eps|epsilon|ε|(?:relative)?permittivity|dielectric(?:constant|function))"
 _VALUES = {
-    "n": f"n|(?:refractiveindex|indexofrefraction)n?|n'|(?:re|real){_INDEX}|{_INDEX}(?:re|real)"
+    "n": f"n|(?:refractiveindex|indexofrefraction)n?|n'|(?:re|real){_INDEX}|{_INDEX}(?:re|real)|nr"
     "|(?:brechungsindex|brechzahl|indice?d[ei](?:refraction|refraccion|refracao|rifrazione)"
     "|показательпреломления|折射率|屈折率)n?",
     "k": "k|κ|kappa|extinction(?:coeff|coefficient)?[kκ]?|n''"
     "|(?:extinktionskoeffizient|coefficientd'extinction|coeficientedeextin(?:cion|cao)"
     "|coefficientediestinzione|коэффициентэкстинкции|消光系数|消衰係数)[kκ]?"
-    f"|(?:im|imag|imaginary){_INDEX}|{_INDEX}(?:im|imag|imaginary)",
+    f"|(?:im|imag|imaginary){_INDEX}|{_INDEX}(?:im|imag|imaginary)|ni",
     **_parts(_EPSILON, "eps"),
     **_parts("(?:mu|μ|(?:relative)?permeability)", "mu"),
 }
@@ -97,7 +97,7 @@ def parse_heading(heading: str) -> Column:
     if len(heading) > _LONGEST_HEADING:
         return Column(heading)
     text = heading.strip()
-    if len(text) > 1 and text[0] == text[-1] == '"':
+    if len(text) > 1 and text[0] == text[-1] and text[0] in "\"'":
         text = text[1:-1]
     key = _key(text)
     if role := _value_role(key):

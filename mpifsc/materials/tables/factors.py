@@ -5,14 +5,18 @@ import unicodedata
 
 _SHARES = {"%": 1e-2, "percent": 1e-2, "ppm": 1e-6}
 _NO_UNIT = re.compile(
-    r"[-–—/]*|1(\.0*)?|n/?a|none|a\.?u\.?|arb\.?(units?)?|(dimension|unit)less|nounits?"
+    r"[-–—/=_*+:~]*|1(\.0*)?|n/?a|none|a\.?u\.?|arb\.?(units?)?|(dimension|unit)less|nounits?"
+    r"|riu|re(al)?|im(ag(inary)?)?"
 )
 # 1e-3, 10^-3, 10-3, 0.001 or 1000.
 _POWER = r"1(?:\.0*)?e[-+]?\d{1,2}|10(?:\^[-+]?|-)\d{1,2}|0?\.0{0,20}1|10{1,20}"
-_NAME = r"(?<![a-z])(?:n|k|κ|eps\w*|ε\S{0,2}|values?|data|columns?|coefficients?)"
+_NAME = (
+    r"(?<![a-z])(?:n|k|κ|eps\w*|ε\S{0,2}|values?|data|columns?|coefficients?|omega|ω|lambda|λ"
+    r"|wave(?:length|number)s?|frequenc(?:y|ies)|energ(?:y|ies))(?: is| are)?"
+)
 _FACTOR_IN_HEADING = re.compile(rf"[x×*·/(\[]\s*(?:{_POWER})(?![\d.]|\s*\w)|^(?:{_POWER})|%|ppm")
 _FACTOR_IN_PROSE = re.compile(
-    rf"(?:multipl\w+|scaled?|divided?|factor|units? of|{_NAME}\s*\(?\s*[x×*·/])"
+    rf"(?:multipl\w+|scaled|divided?|factor|units? of|{_NAME}\s*\(?\s*[x×*·/])"
     rf"(?:[\s:=x×(]|\b(?:by|of|with|a)\b)*(?:{_POWER})(?![\d.]\d|\d)"
 )
 

@@ -13,6 +13,7 @@ from mpifsc.errors import InputError
 from mpifsc.limits import MAX_FREQUENCIES
 from mpifsc.materials.tables import blocks, cells
 from mpifsc.materials.tables.columns import Column, bare_unit
+from mpifsc.materials.tables.factors import find_factor
 from mpifsc.materials.tables.samples import Warn
 from mpifsc.materials.units import Unit, parse_unit
 from mpifsc.text import read_text, shorten
@@ -81,11 +82,12 @@ def _refuse_other_units(grid: cells.Grid, block: blocks.TableBlock, axis: int, u
     """A row may name its unit after its number."""
     for row in block.rows:
         for cell in row.cells[axis + 1 : axis + 2]:
-            named = None if cells.looks_like_number(cell) else bare_unit(str(cell))
-            if named and not named.is_same(unit):
+            text = "" if cells.looks_like_number(cell) else str(cell)
+            named = bare_unit(text)
+            if (named and not named.is_same(unit)) or find_factor(text):
                 raise InputError(
-                    f"{grid.place(row)}: {shorten(row.text.strip())} is in {named.name}, but the "
-                    f"list is in {unit.name}; write all of it in one unit"
+                    f"{grid.place(row)}: {shorten(row.text.strip())} has a unit or a factor of its "
+                    f"own, but the list is in {unit.name}; write all of it in one unit"
                 )
 
 
@@ -114,7 +116,7 @@ def _report_other_numbers(
 def _first_column(grid: cells.Grid, unit: str | None) -> list[blocks.TableBlock]:
     numeric = [row for row in grid.rows if any(map(cells.looks_like_number, row.cells))]
     if not numeric:
-        raise InputError(f"{grid.label}: holds no frequencies")
+        raise InputError(f"{grid.label}: holds no frequencies; write one plain number on each line")
     if unit is None:
         raise InputError(
             f'{grid.label}: no header gives the unit; state it in the job, such as unit = "rad/s"'

@@ -163,6 +163,9 @@ def _require_loss(grid: cells.Grid, found: list[blocks.TableBlock], samples: lis
         return
     columns = [column for block in found for column in block.columns]
     unknown = [column.heading for column in columns if column.heading and not column.role]
+    # Beside another axis, "k (1/cm)" is an absorption coefficient and not a wavenumber.
+    axes = [column.heading for column in found[0].columns if column.is_axis]
+    unknown += [heading for heading in axes[1:] if heading.strip().lower().startswith("k")]
     if unknown or not found[0].is_from_refractiveindex:
         also, cure = "", f'{blocks.STATE_COLUMNS}, or without "k" for a lossless material'
         if unknown:
