@@ -21,7 +21,7 @@ from mpifsc.flux.outputs import OUTPUTS, Output
 from mpifsc.text import shorten, suggest
 
 
-class _Table(NamedTuple):
+class _TableKind(NamedTuple):
     rows: Callable[[View], tables.Rows] | None
     options: tuple[str, ...]
     shows: tuple[Output, ...] = ()
@@ -32,19 +32,19 @@ _PAIR = (*_BODY, "target")
 _SPECTRAL = ("omega", "unit")
 _INTEGRAL = ("integrated", "temperatures")
 TABLES = {
-    "spectrum": _Table(tables.spectrum, (*_PAIR, *_SPECTRAL), (outputs.PHI,)),
-    "error": _Table(tables.error, (*_PAIR, *_SPECTRAL), (outputs.PHI_ERROR,)),
-    "power": _Table(tables.power, (*_PAIR, *_INTEGRAL)),
-    "net": _Table(tables.net, (*_BODY, *_INTEGRAL)),
-    "gap": _Table(tables.gap, _PAIR),
-    "channels": _Table(tables.channels, (*_PAIR, *_SPECTRAL), (outputs.CHANNELS,)),
-    "map": _Table(tables.flux_map, (*_PAIR, *_SPECTRAL, *_INTEGRAL), (outputs.MAPS,)),
-    "pattern": _Table(tables.pattern, (*_BODY, *_SPECTRAL, *_INTEGRAL), (outputs.PATTERN,)),
-    "fields": _Table(
+    "spectrum": _TableKind(tables.spectrum, (*_PAIR, *_SPECTRAL), (outputs.PHI,)),
+    "error": _TableKind(tables.error, (*_PAIR, *_SPECTRAL), (outputs.PHI_ERROR,)),
+    "power": _TableKind(tables.power, (*_PAIR, *_INTEGRAL)),
+    "net": _TableKind(tables.net, (*_BODY, *_INTEGRAL)),
+    "gap": _TableKind(tables.gap, _PAIR),
+    "channels": _TableKind(tables.channels, (*_PAIR, *_SPECTRAL), (outputs.CHANNELS,)),
+    "map": _TableKind(tables.flux_map, (*_PAIR, *_SPECTRAL, *_INTEGRAL), (outputs.MAPS,)),
+    "pattern": _TableKind(tables.pattern, (*_BODY, *_SPECTRAL, *_INTEGRAL), (outputs.PATTERN,)),
+    "fields": _TableKind(
         tables.fields, (*_BODY, *_SPECTRAL, *_INTEGRAL), (outputs.POYNTING, outputs.ENERGY)
     ),
-    "timings": _Table(tables.timings, ("unit",)),
-    "siflux": _Table(None, ("configuration", "omega")),
+    "timings": _TableKind(tables.timings, ("unit",)),
+    "siflux": _TableKind(None, ("configuration", "omega")),
 }
 # No program that opens these could read text, so a warning would not do.
 _BINARY_FORMATS = ("a workbook", "a picture", "HDF5", "an array file", "an archive")
@@ -91,17 +91,17 @@ def export(
         raise wrong("output", "a path or a text stream", output)
 
 
-def all_tables() -> dict[str, _Table]:
+def all_tables() -> dict[str, _TableKind]:
     """TABLES, and a plain table under its own name for each output that none of them shows."""
     shown = {output.name for table in TABLES.values() for output in table.shows}
     return TABLES | {name: _plain(output) for name, output in OUTPUTS.items() if name not in shown}
 
 
-def _plain(output: Output) -> _Table:
+def _plain(output: Output) -> _TableKind:
     picks = ["target" if axis == "partner" else axis for axis in output.axes]
     options = ("configuration", *_SPECTRAL, *(pick for pick in picks if pick in _PAIR))
     rows = partial(tables.plain, output=output)
-    return _Table(rows, options + _INTEGRAL if output.integral else options)
+    return _TableKind(rows, options + _INTEGRAL if output.integral else options)
 
 
 def _write_file(view: View, table: str, output: Path) -> None:

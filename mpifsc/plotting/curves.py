@@ -28,7 +28,7 @@ _MOST_TOTALS = 2
 _LEGEND_LINES, _LEGEND_LETTERS = 4, 30
 _SERIES_LETTERS = 14
 # The room that a legend takes, in inches.
-_LETTER_WIDTH, _LINE_HEIGHT, _HANDLE_WIDTH = 0.075, 0.19, 0.65
+_LINE_HEIGHT, _HANDLE_WIDTH = 0.19, 0.65
 
 
 @dataclass(frozen=True)
@@ -156,6 +156,8 @@ def _pairs(view: View, most: int, emission: bool = True) -> list[Pair]:
     chosen = {(s, t) for s, t in view.pairs if emission or t != view.environment}
     pairs = [(s, t) for s, t in sorted(chosen) if (t, s) not in chosen or (hot[s], t) > (hot[t], s)]
     strength = with_layer_sources(view.result.phi[:, view.configurations].max(axis=(0, 1)))
+    # A lossless film takes nothing, and would only fill a panel or a line of the legend.
+    pairs = [pair for pair in pairs if strength[pair] > 0 or max(pair) not in view.layers] or pairs
     strongest = sorted(pairs, key=lambda pair: -strength[pair])
     shown = style.at_most(view, strongest, most, "pairs, the strongest", "--source and --target")
     return sorted(shown, key=lambda pair: (pair[1] == view.environment, pair))
@@ -201,7 +203,7 @@ def _legend(axes: Axes, series: str | None) -> None:
     # Mathematical text is about a third as wide as its source.
     rows = [row for text in (*names, series or "") for row in text.splitlines()]
     letters = max(len(row) - 2 * len("".join(row.split("$")[1::2])) // 3 for row in rows)
-    width = _HANDLE_WIDTH + _LETTER_WIDTH * letters
+    width = _HANDLE_WIDTH + style.LEGEND_LETTER_WIDTH * letters
     if series is None and len(rows) <= _LEGEND_LINES and letters <= _LEGEND_LETTERS:
         axes.legend()
     elif series is None:

@@ -23,6 +23,8 @@ from mpifsc.plotting.surfaces import DEFAULT_CAMERA, Piece, draw_bodies, name_bo
 # On a shared linear scale, a body that is this much weaker than another would look blank.
 _WEAKER = 4
 _MOST_SCALES = 4
+# What goes to the stack leaves through the underside.
+_FROM_BELOW = (-38.0, DEFAULT_CAMERA[1])
 # Even a logarithmic scale shows little of a body below this share of the strongest.
 _FAINT = 1e-3
 _PLAIN_DECADES = 2
@@ -69,9 +71,7 @@ def flux_map(view: View, look: Look) -> Figure:
                 parts, surfaces, np.split(colours, cuts), strict=True
             )
         ]
-        # What goes to the stack leaves through the underside.
-        from_below = -DEFAULT_CAMERA[0], DEFAULT_CAMERA[1]
-        camera = look.camera or (from_below if targets[0] in view.layers else DEFAULT_CAMERA)
+        camera = look.camera or (_FROM_BELOW if targets[0] in view.layers else DEFAULT_CAMERA)
         floor = "0.85" if view.layers else None
         draw_bodies(axes, pieces, camera, view.result.length_unit, floor=floor, is_map=True)
         name_bodies(

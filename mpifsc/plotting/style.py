@@ -49,6 +49,8 @@ _FORMATS = (".png", ".pdf", ".svg", ".eps", ".jpg")
 _CHOICES = {"scale": ("linear", "log"), "against": ("gap", "displacement", "configuration")}
 _SYMBOLS = {"wavelength": "λ", "wavenumber": "1/λ", "energy": "ħω", "frequency": "f"}
 _LONGEST_NAME = 32
+# In inches, with some to spare for capitals.
+LEGEND_LETTER_WIDTH = 0.075
 # On a linear axis, values this many times below the largest cannot be told from zero.
 _WIDE_RANGE = 30
 # Double precision resolves no more.

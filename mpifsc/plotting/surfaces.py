@@ -34,7 +34,7 @@ _SHADE, _MAP_SHADE = 0.5, 0.12
 # The stack is drawn this much wider than the bodies above it.
 _FLOOR_WIDTH = 1.3
 # Sizes in inches.
-_PANEL_WIDTH, _STACK_WIDTH, _LETTER_WIDTH = 4.8, 3.4, 0.075
+_PANEL_WIDTH, _STACK_WIDTH = 4.8, 3.4
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,9 @@ def draw_scene(scene: Scene, configurations: list[int], look: Look, length_unit:
     if len(scene.bodies) > _MOST_NAMES:
         handles.append(Patch(color="none", label=f"and {len(scene.bodies) - _MOST_NAMES} more"))
     widths = [_PANEL_WIDTH] * len(configurations) + [_STACK_WIDTH] * bool(scene.layers)
-    entry = 0.7 + _LETTER_WIDTH * max(len(str(handle.get_label())) for handle in handles)
+    entry = 0.7 + style.LEGEND_LETTER_WIDTH * max(
+        len(str(handle.get_label())) for handle in handles
+    )
     width = max(sum(widths) + (len(widths) == 1), entry)
     columns = min(len(handles), int(width / entry))
     figure = Figure(figsize=(width, 4.8 + 0.2 * math.ceil(len(handles) / columns)))

@@ -150,6 +150,14 @@ def test_a_sweep_over_layers_is_against_the_gap_and_adds_their_sum():
     assert curves["A → all layers at 300 K"] == pytest.approx(expected, rel=1e-12, abs=0)
 
 
+def test_a_lossless_film_is_drawn_only_if_it_is_asked_for():
+    result = made_up(layered_job())
+    result.phi[..., 2] = 0
+    titles = [axes.get_title() for axes in drawn(result, "distance").axes]
+    assert titles == ["A → sheet", "wafer → A"]
+    assert drawn(result, "distance", target="film").axes[0].get_title() == "A → film"
+
+
 def test_a_few_round_gaps_get_a_tick_each():
     bodies = [sphere("hot", 100), sphere("cold", 100, translate=[0, 0, 250])]
     sweep = {"body": "cold", "translate": [[0, 0, z] for z in (0, 50, 150, 350, 750)]}
