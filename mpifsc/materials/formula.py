@@ -11,7 +11,7 @@ import numpy as np
 from mpifsc.arrays import Complexes, Floats
 from mpifsc.errors import InputError
 from mpifsc.limits import MAX_CONSTANTS, MAX_FORMULA_DEPTH, MAX_FORMULA_LENGTH
-from mpifsc.materials.models import Fixed, Response
+from mpifsc.materials.models import Dispersion, Fixed
 from mpifsc.text import shorten, suggest
 
 # ("number", value), ("w", None), ("call", function name) or ("operator", symbol)
@@ -150,7 +150,7 @@ def as_expression(value: object) -> float | str:
 
 def parse_response(
     key: str, expression: float | str, constants: Mapping[str, complex] | None = None
-) -> Response:
+) -> Dispersion:
     """The function of frequency that a job gives under `key`, which any InputError names."""
     try:
         formula = parse_formula(str(expression), constants)

@@ -11,7 +11,7 @@ from mpifsc.errors import InputError
 from mpifsc.materials.base import Material, Validity
 
 
-class Response(Protocol):
+class Dispersion(Protocol):
     """ε, μ or σ as a function of frequency."""
 
     def __call__(self, omega: Floats) -> Complexes:
@@ -73,12 +73,12 @@ class Dispersive(Material):
     def __init__(
         self,
         name: str,
-        epsilon: Response,
-        mu: Response | None = None,
+        epsilon: Dispersion,
+        mu: Dispersion | None = None,
         *,
         source: str = "",
         omega_range: tuple[float, float] = (0.0, np.inf),
-        epsilon_z: Response | None = None,
+        epsilon_z: Dispersion | None = None,
         validity: Validity | None = None,
     ) -> None:
         self.name = name
@@ -139,7 +139,7 @@ class PerfectConductor(Constant):
         return "perfect conductor"
 
 
-def evaluate(response: Response, omega: ArrayLike) -> Complexes:
+def evaluate(response: Dispersion, omega: ArrayLike) -> Complexes:
     """The values of `response` at `omega` (rad/s), in the shape of `omega`."""
     try:
         omegas = np.asarray(omega, dtype=float)

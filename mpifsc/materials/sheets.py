@@ -12,7 +12,7 @@ from mpifsc.errors import InputError
 from mpifsc.materials.base import Sheet, Validity
 from mpifsc.materials.checks import check_material
 from mpifsc.materials.formula import as_expression, parse_response
-from mpifsc.materials.models import Fixed, Response, evaluate
+from mpifsc.materials.models import Dispersion, Fixed, evaluate
 
 # The interband conductance of graphene far above its threshold, in siemens.
 _UNIVERSAL_CONDUCTANCE = constants.e**2 / (4 * HBAR)
@@ -31,7 +31,7 @@ _EDGE_REACH, _EDGE_STEP = 32.0, 0.6
 class DispersiveSheet(Sheet):
     """A sheet whose σ, in siemens, is any function of frequency."""
 
-    def __init__(self, name: str, conductance: Response, *, source: str = "") -> None:
+    def __init__(self, name: str, conductance: Dispersion, *, source: str = "") -> None:
         self.name = name
         self.source = source
         self._conductance = conductance

@@ -32,7 +32,7 @@ _LINE_HEIGHT, _HANDLE_WIDTH = 0.19, 0.65
 
 
 @dataclass(frozen=True)
-class _Curve:
+class _PlottedLine:
     name: str
     values: Floats
     linestyle: str = "-"
@@ -54,7 +54,7 @@ def spectrum(view: View, look: Look) -> Figure:
         names = [f"{float(f'{length:.3g}'):g}" for length in np.sort(lengths)]
         phi = phi[:, lengths.argsort()]
     for axes, (s, t) in zip(style.panels(len(pairs)), pairs, strict=True):
-        curves = list(map(_Curve, names, phi[:, :, s, t].T))
+        curves = list(map(_PlottedLine, names, phi[:, :, s, t].T))
         _draw(axes, style.spectral_axis(axes, omegas, look.unit), curves, "Φ", look, series)
         axes.set_title(pair_label(view, s, t))
     return axes.figure
@@ -67,14 +67,14 @@ def channels(view: View, look: Look) -> Figure:
     values, pairs = with_layer_sources(stored, axis=1), _pairs(view, _MOST_PANELS)
     for axes, (s, t) in zip(style.panels(len(pairs)), pairs, strict=True):
         if len(omegas) == 1:
-            curve = _Curve(omega_label(omegas[0], look.unit), values[0, s, t])
+            curve = _PlottedLine(omega_label(omegas[0], look.unit), values[0, s, t])
             _draw(axes, np.arange(1.0, values.shape[-1] + 1), [curve], "Transmission", look)
             axes.set_xlabel("Channel")
             axes.locator_params(axis="x", integer=True)
         else:
             x, phi = style.spectral_axis(axes, omegas, look.unit), view.phi(omegas)[:, c, s, t]
             axes.plot(x, 2 * np.pi * phi, "k--", linewidth=1, label="all: 2πΦ", zorder=3)
-            curves = [_Curve(str(n), curve) for n, curve in enumerate(values[:, s, t].T, 1)]
+            curves = [_PlottedLine(str(n), curve) for n, curve in enumerate(values[:, s, t].T, 1)]
             _draw(axes, x, curves, "Transmission", look, series="Channel")
         axes.set_title(pair_label(view, s, t))
     return axes.figure
@@ -106,7 +106,7 @@ def distance(view: View, look: Look) -> Figure:
     omegas, phi = _phi(view)
     pairs, names = _sweep_pairs(view), [omega_label(omega, look.unit) for omega in omegas]
     for axes, (s, t) in zip(style.panels(len(pairs)), pairs, strict=True):
-        curves = list(map(_Curve, names, phi[:, :, s, t]))
+        curves = list(map(_PlottedLine, names, phi[:, :, s, t]))
         _draw(axes, sweep_axis(axes, view, look, [(s, t)]), curves, "Φ", look, series="")
         axes.set_title(pair_label(view, s, t))
     return axes.figure
@@ -123,10 +123,10 @@ def _integral(
 
 def _pair_curves(
     view: View, pairs: list[Pair], values: Floats, detail: Callable[[int, int | None], str]
-) -> list[_Curve]:
+) -> list[_PlottedLine]:
     """For `values` by (x, source, target); and the sum over the layers, as experiments see it."""
     curves = [
-        _Curve(
+        _PlottedLine(
             pair_label(view, s, t, detail(s, t)),
             values[:, s, t],
             "--" if t == view.environment else "-",
@@ -141,7 +141,7 @@ def _pair_curves(
                 name, total = lines(["all layers", f"→ {style.label(view.names[body])}"]), -total
             else:
                 name = lines([style.label(view.names[body]), f"→ all layers{end}"])
-            curves.append(_Curve(name, total, ":", colour))
+            curves.append(_PlottedLine(name, total, ":", colour))
     return curves
 
 
@@ -171,7 +171,7 @@ def _sweep_pairs(view: View) -> list[Pair]:
 def _draw(
     axes: Axes,
     x: Floats,
-    curves: list[_Curve],
+    curves: list[_PlottedLine],
     quantity: str,
     look: Look,
     series: str | None = None,

@@ -18,7 +18,7 @@ from mpifsc.plotting import style
 from mpifsc.plotting.captions import PANEL_CHARACTERS, caption, lines
 from mpifsc.plotting.colours import colour_bar, colour_scale
 from mpifsc.plotting.style import Look
-from mpifsc.plotting.surfaces import DEFAULT_CAMERA, Piece, draw_bodies, name_bodies
+from mpifsc.plotting.surfaces import DEFAULT_CAMERA, PaintedSurface, draw_bodies, name_bodies
 
 # On a shared linear scale, a body that is this much weaker than another would look blank.
 _WEAKER = 4
@@ -66,7 +66,7 @@ def flux_map(view: View, look: Look) -> Figure:
             _bar(view, figure.add_subplot(grid[row, number]), scale, name)
         cuts = np.cumsum([len(surface.triangles) for surface in surfaces])[:-1]
         pieces = [
-            Piece(view.names[body], surface, share, bool(view.scene.children(owner)))
+            PaintedSurface(view.names[body], surface, share, bool(view.scene.children(owner)))
             for (body, owner, _), surface, share in zip(
                 parts, surfaces, np.split(colours, cuts), strict=True
             )

@@ -38,7 +38,7 @@ _PANEL_WIDTH, _STACK_WIDTH = 4.8, 3.4
 
 
 @dataclass(frozen=True)
-class Piece:
+class PaintedSurface:
     """A placed surface with an RGBA colour per triangle. `opened` cuts it to show what it holds."""
 
     name: str
@@ -72,7 +72,7 @@ def draw_scene(scene: Scene, configurations: list[int], look: Look, length_unit:
         for b, (body, colour) in enumerate(zip(scene.bodies, colours, strict=True)):
             surface = scene.placed_surface(c, b)
             flat_colour = np.tile(colour, (len(surface.triangles), 1))
-            pieces.append(Piece(body.name, surface, flat_colour, bool(scene.children(b))))
+            pieces.append(PaintedSurface(body.name, surface, flat_colour, bool(scene.children(b))))
         draw_bodies(axes, pieces, look.camera or DEFAULT_CAMERA, length_unit, floor=floor)
         if len(scene.configurations) > 1:
             axes.set_title(f"Configuration {style.label(scene.configurations[c].name)}")
@@ -84,7 +84,7 @@ def draw_scene(scene: Scene, configurations: list[int], look: Look, length_unit:
 
 def draw_bodies(
     axes: Any,
-    pieces: list[Piece],
+    pieces: list[PaintedSurface],
     camera: Camera,
     unit: str,
     *,
@@ -123,7 +123,7 @@ def draw_bodies(
     frame(axes, corners, camera, style.pretty_unit(unit))
 
 
-def name_bodies(axes: Any, pieces: list[Piece], camera: Camera, unit: str) -> None:
+def name_bodies(axes: Any, pieces: list[PaintedSurface], camera: Camera, unit: str) -> None:
     """After `draw_bodies`: names in a column left of the axes, each with a line to its body."""
     eye, projection, named = _towards(camera), axes.get_proj(), []
     for piece in pieces[:_MOST_NAMES]:
@@ -172,7 +172,7 @@ def _draw_floor(axes: Any, points: Floats, colour: Any, is_in_front: bool) -> Fl
     return square
 
 
-def _in_sight(piece: Piece, eye: Floats) -> np.ndarray:
+def _in_sight(piece: PaintedSurface, eye: Floats) -> np.ndarray:
     nodes = piece.surface.nodes
     if piece.opened:
         depth = nodes.mean(axis=1) @ eye

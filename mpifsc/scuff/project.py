@@ -10,7 +10,7 @@ from typing import Any
 from mpifsc.constants import C_UM_PER_S
 from mpifsc.errors import InputError
 from mpifsc.limits import MAX_BODIES, MAX_FREQUENCIES
-from mpifsc.scuff.substrate import Interface, read_interfaces
+from mpifsc.scuff.substrate import LayerTop, read_interfaces
 from mpifsc.scuff.syntax import (
     MOVES,
     Mention,
@@ -59,7 +59,7 @@ class Geometry:
     mesh_folders: list[Path] = field(default_factory=list)
     # The material of each REGION but the exterior, by its name in lower case.
     regions: dict[str, Mention] = field(default_factory=dict)
-    substrate: list[Interface] = field(default_factory=list)
+    substrate: list[LayerTop] = field(default_factory=list)
 
     def mesh_keys(self, item: ScuffObject) -> dict[str, Any]:
         """The `mesh`, as a Path, and perhaps the `physical` of an object's body in a job."""

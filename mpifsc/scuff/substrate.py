@@ -10,7 +10,7 @@ GROUND_PLANE = "GROUNDPLANE"
 
 
 @dataclass(frozen=True)
-class Interface:
+class LayerTop:
     """The top of a layer, at height `z` in µm. A ground plane has the material PEC."""
 
     z: float
@@ -22,9 +22,9 @@ class Interface:
         return self.material.name.upper() == "PEC"
 
 
-def read_interfaces(lines: list[SourceLine]) -> list[Interface]:
+def read_interfaces(lines: list[SourceLine]) -> list[LayerTop]:
     """The interfaces from the top down, of lines `z material` and at most one `z GROUNDPLANE`."""
-    interfaces: list[Interface] = []
+    interfaces: list[LayerTop] = []
     grounds = []
     for line in lines:
         if line.keyword == "MEDIUM":
@@ -34,7 +34,7 @@ def read_interfaces(lines: list[SourceLine]) -> list[Interface]:
                 f"{shorten(line.text)} is not a layer; write the z of its top and its material, "
                 f"or z and {GROUND_PLANE}"
             )
-        interface = Interface(line.real(line.words[0]), Mention(line.words[1], line))
+        interface = LayerTop(line.real(line.words[0]), Mention(line.words[1], line))
         if line.words[1].upper() == GROUND_PLANE:
             grounds.append(replace(interface, material=Mention("PEC", line)))
         else:
@@ -50,13 +50,13 @@ def read_interfaces(lines: list[SourceLine]) -> list[Interface]:
     return interfaces + grounds
 
 
-def effective_interfaces(interfaces: list[Interface], medium: str) -> list[Interface]:
+def effective_interfaces(interfaces: list[LayerTop], medium: str) -> list[LayerTop]:
     """Without what no field can tell apart from `medium` above, or can reach at all.
 
     That is a layer without thickness, layers of the medium itself on top (in which objects may
     lie), and whatever is below a perfect conductor.
     """
-    kept: list[Interface] = []
+    kept: list[LayerTop] = []
     for interface, below in zip(interfaces, [*interfaces[1:], None], strict=False):
         if interface.is_opaque:
             return [*kept, interface]

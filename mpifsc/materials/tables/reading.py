@@ -10,7 +10,7 @@ import numpy as np
 
 from mpifsc.errors import InputError
 from mpifsc.materials.base import Material
-from mpifsc.materials.models import Dispersive, Fixed, Response
+from mpifsc.materials.models import Dispersion, Dispersive, Fixed
 from mpifsc.materials.tables import blocks, cells, refractiveindex
 from mpifsc.materials.tables.columns import Column, stated_columns
 from mpifsc.materials.tables.factors import mentions_factor
@@ -48,8 +48,8 @@ def read_table(
     *,
     name: str = "table",
     extrapolate: str = "none",
-    mu: Response | None = None,
-    epsilon_z: Response | None = None,
+    mu: Dispersion | None = None,
+    epsilon_z: Dispersion | None = None,
 ) -> Material:
     """The material in a text, CSV, .xlsx or refractiveindex.info file. Raises InputError.
 
@@ -219,7 +219,7 @@ def _curves(
 
 def _response(
     path: str | os.PathLike[str], sources: Sources, forms: tuple[tuple[str, str], ...]
-) -> tuple[Response | None, list[str]]:
+) -> tuple[Dispersion | None, list[str]]:
     """The response in the first form that is complete, and the quantities it is made of."""
     for real, loss in forms:
         if real in sources and loss in sources:

@@ -9,7 +9,7 @@ from scipy.interpolate import PchipInterpolator
 from mpifsc.arrays import Complexes, Floats
 from mpifsc.errors import InputError
 from mpifsc.materials.checks import require_in_range
-from mpifsc.materials.models import Response
+from mpifsc.materials.models import Dispersion
 from mpifsc.materials.units import describe_omega
 
 # Frequencies closer than this share differ only by the rounding of a change of unit.
@@ -51,8 +51,8 @@ class Curve:
 class Combined:
     """real + i imaginary from two sources; squared if they are n and k."""
 
-    real: Response
-    imaginary: Response
+    real: Dispersion
+    imaginary: Dispersion
     squared: bool
 
     def __call__(self, omega: Floats) -> Complexes:
@@ -73,7 +73,7 @@ class Bounded:
     """
 
     label: str
-    inner: Response
+    inner: Dispersion
     low: float
     high: float
     extrapolate: str
@@ -104,7 +104,7 @@ class Bounded:
         return f"{self.inner.fingerprint()} {self.low!r} {self.high!r} {self.extrapolate}"
 
 
-def combine(real: Response, imaginary: Response, *, squared: bool) -> Response:
+def combine(real: Dispersion, imaginary: Dispersion, *, squared: bool) -> Dispersion:
     """ε from its parts. On one grid n and k become ε first, so both forms interpolate alike."""
     joined = Combined(real, imaginary, squared)
     if not (isinstance(real, Curve) and isinstance(imaginary, Curve)):
