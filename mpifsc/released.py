@@ -167,6 +167,7 @@ MOVED = {
     "materials.refractiveindex": "materials.tables.refractiveindex",
     "materials.refractiveindex:Record": "materials.tables.refractiveindex:DatabaseRecord",
     "materials.tables:Sources": "materials.tables.reading",
+    "materials.models:Response": "materials.models:Dispersion",
     "materials.tables:TableFormat": "materials.tables.reading",
     "materials.tables:read_frequency_list": "materials.tables.frequency_lists",
     "materials.tables:read_table": "materials.tables.reading",
