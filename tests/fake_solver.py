@@ -14,7 +14,7 @@ import numpy as np
 from threadpoolctl import threadpool_info
 
 from mpifsc.errors import InputError
-from mpifsc.flux.method import FrequencySolver
+from mpifsc.flux.method import Cost, FrequencySolver
 from mpifsc.flux.request import Step
 
 SCRIPT = Path(__file__)
@@ -172,6 +172,11 @@ if __name__ == "__main__":
     install_for_good(**json.loads(sys.argv[1]))
     failure.GRACE_SECONDS = FakeSolver.cues.get("grace", 60)
     groups.PORTION_SECONDS = FakeSolver.cues.get("portion_seconds", groups.PORTION_SECONDS)
+    if "unknowns" in FakeSolver.cues:
+        from mpifsc.flux.triangles import method
+
+        size = FakeSolver.cues["unknowns"]
+        method.cost = lambda scene, request, omega, ranks: Cost(size, 1e6, size**3, 0.0)
     if "single_threaded_mpi" in FakeSolver.cues:
         import mpi4py
 

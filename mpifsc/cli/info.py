@@ -11,6 +11,7 @@ from typing import Any
 from mpifsc import __version__
 from mpifsc.cli.options.selection import print_warning
 from mpifsc.errors import InputError
+from mpifsc.parallel.failure import on_all_together
 from mpifsc.parallel.world import launched_world
 
 _PACKAGES = {"NumPy": "numpy", "SciPy": "scipy"} | {
@@ -26,6 +27,7 @@ _KERNELS: tuple[tuple[str, set[str], tuple[str, ...]], ...] = (
 
 
 def register(subparsers: Any) -> None:
+    """Add the command."""
     summary = "show versions, MPI, PETSc, the BLAS kernels and the SIMD level"
     subparsers.add_parser("info", help=summary, description=summary).set_defaults(func=_info)
 
@@ -97,9 +99,16 @@ def _mpi() -> str:
 
 
 def _petsc() -> str:
-    from mpifsc.linalg.petsc import loading as petsc
+    from mpifsc.linalg.petsc import loading
 
-    return petsc.describe()
+    world = launched_world()
+    # Starting is collective, so no rank may begin until all know that all can.
+    problems = world.gather_all(loading.import_problem())
+    for rank, problem in enumerate(problems):
+        if problem is not None:
+            where = "" if all(problems) else f" on rank {rank}"
+            return f"not usable{where}, so each frequency stays on one rank: {problem}"
+    return on_all_together(world, loading.describe)
 
 
 def _package_versions() -> Iterator[str]:

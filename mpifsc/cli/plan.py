@@ -46,6 +46,7 @@ def memory_size(text: str) -> float:
 
 
 def _plan(arguments: argparse.Namespace) -> int:
+    from mpifsc.exports.view import printable
     from mpifsc.job.reading import load_job
     from mpifsc.parallel.layout import format_bytes
     from mpifsc.parallel.world import launched_world
@@ -78,7 +79,8 @@ def _plan(arguments: argparse.Namespace) -> int:
         "Method": describe_method(job),
         "Matrices": plan.matrices,
         "Triangles": f"{sum(len(body.surface.triangles) for body in job.scene.bodies):,}",
-        "Unknowns": f"{plan.unknowns:,}",
+        "Layers": ", ".join(printable(layer.name) for layer in job.scene.layers),
+        "Unknowns": f"{plan.unknowns:,}" + (" in each mode" if plan.method == "revolution" else ""),
         "Configurations": f"{len(job.scene.configurations):,}",
         "Frequencies": f"{plan.frequencies:,}"
         + (" (adaptive; a typical number)" if job.omegas is None else ""),
@@ -93,6 +95,8 @@ def _plan(arguments: argparse.Namespace) -> int:
     }
     if plan.method != "triangles":
         del rows["Triangles"]
+    if not job.scene.layers:
+        del rows["Layers"]
     for label, text in rows.items():
         print(f"{label + ':':<17}{text}")
     for warning in (*layout.notes, *job.warnings):

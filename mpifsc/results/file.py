@@ -17,7 +17,14 @@ from mpifsc.errors import InputError
 from mpifsc.files import output_file
 from mpifsc.results.hdf5.layout import check_format, read_description, read_samples, write_result
 from mpifsc.results.hdf5.stream import ForgivingFile
-from mpifsc.results.journal import Record, journal_path, read_records
+from mpifsc.results.journal import (
+    JournalContents,
+    Record,
+    journal_path,
+    read_contents,
+    read_records,
+    read_run_id,
+)
 from mpifsc.results.result import Result
 
 _SIGNS_OF_DAMAGE = (OSError, KeyError, ValueError, TypeError, IndexError, RuntimeError)
@@ -47,15 +54,24 @@ def _open_once(path: Path) -> tuple[Result, str]:
         run_id, complete = str(file.attrs["run_id"]), bool(file.attrs["complete"])
         description = read_description(file)
         samples = {sample.omega: sample for sample in read_samples(file)}
-        samples.update({omega: r.sample for omega, r in _records(file, journal).items()})
-        if not complete and journal is None:
-            missing = (
-                f"{journal_path(path).name} is not beside this partial result, so the latest "
-                "frequencies and any maps or fields may be missing"
-            )
-            description = description.noting(missing)
+        if not complete:
+            contents = JournalContents() if journal is None else read_contents(journal, run_id)
+            samples.update({r.sample.omega: r.sample for r in contents.records()})
+            if (harm := _harm_to(journal, run_id, contents)) is not None:
+                description = description.noting(
+                    f"{journal_path(path).name} {harm}, so the latest frequencies and any maps or "
+                    "fields may be missing"
+                )
         reader = FileReader(path.resolve(), run_id)
         return Result(description, samples.values(), reader, complete=complete, path=path), run_id
+
+
+def _harm_to(journal: BinaryIO | None, run_id: str, contents: JournalContents) -> str | None:
+    if journal is None:
+        return "is not beside this partial result"
+    if read_run_id(journal) not in (None, run_id):
+        return "is another run's"
+    return "has damaged records" if contents.damaged else None
 
 
 def save_result(result: Result, path: str | os.PathLike[str], run_id: str | None = None) -> None:

@@ -25,6 +25,8 @@ HEARTBEAT_SECONDS = 4.0
 _MISSED_BEATS = 4
 # It is not even watched if the file is this much older, which allows for the nodes' clocks.
 _LONG_DEAD_SECONDS = 120.0
+# What one node writes into the lock file is seen on the others after this many beats at most.
+_SETTLING_BEATS = 0.25
 _LONGEST_TEXT = 400
 _NO_LOCKS_HERE = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
 
@@ -43,13 +45,27 @@ def exclusive(result: Path, warn: Callable[[str], None]) -> Iterator[Callable[[]
     """
     path, me = lock_path(result), f"process {os.getpid()} on {socket.gethostname()}"
     held: list[int] = []
+    # Making a file is atomic across nodes, which tells apart two runs that start together.
+    is_first = _create(path)
     if not sleep_until(lambda: _try_lock(path, held, warn), PATIENCE_SECONDS):
         raise _refusal(result, _holder(path))
     with contextlib.ExitStack() as stack:
         stack.callback(os.close, held[0])
-        _outwait_other_node(result, warn)
+        settling = _SETTLING_BEATS * HEARTBEAT_SECONDS
+        if not is_first:
+            sleep_until(lambda: _text(path), settling)
+        silent = _outwait_other_node(result)
         heartbeat = _Heartbeat(path, held[0], me)
         stack.callback(heartbeat.stop)
+        if silent:
+            # Of several runs that take over together, the last to write its name goes on.
+            if sleep_until(lambda: _holder(path) not in (me, ""), settling):
+                raise _refusal(result, _holder(path))
+            warn(
+                f"{result} was last locked by {silent}, which has gone silent, so this run takes "
+                "over. If that one is still running, stop it: locks may not reach across nodes on "
+                "this disk"
+            )
 
         def require_held() -> None:
             if heartbeat.usurper:
@@ -93,22 +109,30 @@ class _Heartbeat:
             os.fsync(self._descriptor)
 
 
-def _outwait_other_node(result: Path, warn: Callable[[str], None]) -> None:
-    """flock was granted. If the file names another node, it was killed or flock is local."""
+def _create(path: Path) -> bool:
+    try:
+        path.touch(exist_ok=False)
+    except FileExistsError:
+        return False
+    return True
+
+
+def _outwait_other_node(result: Path) -> str | None:
+    """The run on another node that held the lock and is silent, if there is one.
+
+    flock was granted, so that run was killed, or else flock is local and this raises InputError.
+    """
     path = lock_path(result)
     text, holder = _text(path), _holder(path)
     if not holder.startswith("process ") or holder.endswith(f" on {socket.gethostname()}"):
-        return
+        return None
     deadline = time.monotonic() + _MISSED_BEATS * HEARTBEAT_SECONDS
     if time.time() - path.stat().st_mtime < _LONG_DEAD_SECONDS:
         while time.monotonic() < deadline:
             time.sleep(HEARTBEAT_SECONDS / _MISSED_BEATS)
             if _text(path) != text:
                 raise _refusal(result, holder)
-    warn(
-        f"{result} was last locked by {holder}, which has gone silent, so this run takes over. "
-        "If that one is still running, stop it: locks may not reach across nodes on this disk"
-    )
+    return holder
 
 
 def _refusal(result: Path, holder: str) -> InputError:

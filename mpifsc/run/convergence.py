@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from mpifsc.job.outputs import require_plausible
 from mpifsc.parallel.world import World
 from mpifsc.results.file import load_result
 from mpifsc.results.result import Result
-from mpifsc.run.driver import run_job
+from mpifsc.run.driver import run_for_root
 from mpifsc.run.extrapolation import (
     Extrapolated,
     expected_order,
@@ -103,8 +104,8 @@ def study_convergence(
         if world.rank == 0:
             reporter.note(f"{title}: {_describe(stage)}")
         output = None if folder is None else folder / f"{name}.h5"
-        result = run_job(world, stage, output, options, reporter)
-        return world.on_root(lambda: _level_of(result))
+        result = run_for_root(world, stage, output, options, reporter)
+        return world.on_root(lambda: _level_of(cast(Result, result)))
 
     solved = [solve(stage, f"level{n}", f"Level {n}") for n, stage in enumerate(jobs)]
     values = np.array([level.values for level in solved])
@@ -115,6 +116,11 @@ def study_convergence(
         growth = np.abs(values[-1]) / np.maximum(np.abs(values[0]), np.finfo(float).tiny)
         shape_error = change * np.where(change > 0, np.clip(growth, 1, _MOST_GROWTH), 1)
     triangles = tuple(level.triangles for level in solved)
+    if jobs[0].request.method == "triangles" and (np.diff(triangles) <= 0).any():
+        raise InputError(
+            f"{folder} holds levels on the default meshes of another release, which today's do "
+            "not refine; start afresh with --overwrite"
+        )
     limit = _limit(jobs[-1], values, triangles)
     # Φ is never negative and a power never changes sign, however wildly the levels differ.
     extrapolated = np.where(limit.value * values[-1] > 0, limit.value, values[-1])
@@ -154,8 +160,8 @@ def _prepare(
         if len(chosen) == 0:
             raise wrong("the frequencies to converge at", "positive numbers of rad/s", omegas)
         require_plausible(chosen)
-    if job.method_setting == "auto" and not options.overwrite and _began_on_triangles(folder):
-        job = job.on_triangles("as the study began")
+    if folder is not None and job.method_setting == "auto" and not options.overwrite:
+        job = _as_begun(job, folder)
     jobs = [_phi_only(job.refined(level), chosen, level == levels - 1) for level in range(levels)]
     if job.request.method == "revolution":
         if (np.diff([stage.request.tolerance for stage in jobs]) >= 0).any():
@@ -173,14 +179,20 @@ def _prepare(
     return jobs, *_smoothed(jobs[0])
 
 
-def _began_on_triangles(folder: Path | None) -> bool:
+def _as_begun(job: Job, folder: Path) -> Job:
     """Levels by two methods cannot be compared, so a stopped study keeps its own."""
-    if folder is None or not (first := folder / "level0.h5").is_file():
-        return False
     try:
-        return load_result(first).request.method == "triangles"
+        method = load_result(folder / "level0.h5").request.method
     except InputError:
-        return False  # The run of that level says what is wrong with the file.
+        return job  # If there is such a file, the run of that level says what is wrong with it.
+    if method == "triangles":
+        return job.on_triangles("as the study began")
+    if job.request.method != method:
+        raise InputError(
+            f"{folder} holds a study by the method of {method}, but this one is on triangles "
+            f"({job.method_reason}); choose another folder, or start afresh with --overwrite"
+        )
+    return job
 
 
 def _phi_only(job: Job, omegas: Floats | None, is_finest: bool) -> Job:

@@ -2,6 +2,7 @@
 
 import contextlib
 from pathlib import Path
+from typing import cast
 
 from mpifsc.job.job import Job
 from mpifsc.parallel.world import World
@@ -18,19 +19,26 @@ def run_job(
     world: World, job: Job, output: Path | None, options: Options, reporter: Reporter
 ) -> Result:
     """Solve what `output` lacks of `job`, and give every rank the result. Collective."""
-    result = run_for_root(world, job, output, options, reporter)
-
-    def share() -> Result:
-        assert result is not None
-        return result
-
-    return world.on_root(share)
+    result = _run(world, job, output, options, reporter, is_for_all=True)
+    return world.on_root(lambda: cast(Result, result))
 
 
 def run_for_root(
     world: World, job: Job, output: Path | None, options: Options, reporter: Reporter
 ) -> Result | None:
     """The same, but only rank 0 gets the result, which may be large. Only it touches `output`."""
+    return _run(world, job, output, options, reporter, is_for_all=False)
+
+
+def _run(
+    world: World,
+    job: Job,
+    output: Path | None,
+    options: Options,
+    reporter: Reporter,
+    *,
+    is_for_all: bool,
+) -> Result | None:
     recorder = Recorder(job, options, reporter)
     with contextlib.closing(recorder):
         left = world.on_root(lambda: recorder.open(world, output))
@@ -47,6 +55,7 @@ def run_for_root(
                 options.petsc_options,
                 options.matrices,
                 is_in_memory=output is None,
+                is_for_all=is_for_all,
             )
             world.on_root(lambda: recorder.begin(world, layout))
             with solver_notes_to(reporter if world.rank == 0 else Reporter()):

@@ -79,15 +79,19 @@ def arrange(
     matrices: str = "auto",
     *,
     is_in_memory: bool = False,
+    is_for_all: bool = False,
 ) -> Layout:
     """The layout for so many frequencies on `world`, with PETSc started if needed. Collective.
 
     is_in_memory: whether rank 0 holds every output, as there is no result file.
+    is_for_all: whether every rank gets a copy of the result at the end.
     Raises InputError if the job cannot be solved, or does not fit.
     """
     machine = Machine.of(world)
     wish = _Wish(schedule, frequencies, group_size, threads, matrices, is_in_memory)
     layout = world.on_root(lambda: wish.layout_on(machine))
+    if is_for_all and world.size > 1:
+        world.on_root(lambda: wish.require_room_for_copies(machine))
     missing = ""
     if layout.uses_petsc and layout.fits:
         try:
@@ -97,6 +101,7 @@ def arrange(
                 raise
             missing = f". Several ranks together could hold it, but {error}"
             layout = world.on_root(lambda: wish.layout_on(machine, distributed=False))
+            layout = replace(layout, notes=(*layout.notes, f"no ranks share a frequency: {error}"))
     if not layout.fits:
         raise InputError(world.on_root(lambda: wish.shortage_on(machine, layout)) + missing)
     return layout
@@ -191,6 +196,17 @@ class _Wish:
             size = format_bytes(compressed.bytes_per_rank)
             text += f". With --matrices compressed, one rank would need {size}"
         return text
+
+    def require_room_for_copies(self, machine: Machine) -> None:
+        size = self.schedule.copied_bytes(self.is_in_memory)
+        room, limit = machine.memory_per_rank(range(len(machine.seats)))
+        if size > room:
+            cure = "give an output file, or " if self.is_in_memory else ""
+            raise InputError(
+                f"not enough memory: solve() gives every rank a result of {format_bytes(size)}, "
+                f"but only {format_bytes(room)} per rank is free under {limit}; {cure}use the "
+                "command 'mpifsc run', which keeps the result on rank 0"
+            )
 
     def _compressed_cost(self) -> Cost | None:
         is_refused = self.schedule.refusal(self.schedule.known_omegas, "compressed") is not None

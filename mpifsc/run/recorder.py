@@ -87,8 +87,9 @@ class Recorder:
         self._store.begin()
         memory = format_bytes(layout.cost.bytes_per_rank)
         self._reporter.note(f"Method: {describe_method(self.job)}; {layout.matrices} matrices")
+        each = " in each mode" if self.job.request.method == "revolution" else ""
         self._reporter.note(
-            f"{layout.cost.unknowns:,} unknowns, about {memory} per rank; {layout.describe()}"
+            f"{layout.cost.unknowns:,} unknowns{each}, about {memory} per rank; {layout.describe()}"
         )
         for warning in (*layout.notes, *self._misgivings(world, layout)):
             self._reporter.warn(warning)

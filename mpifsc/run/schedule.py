@@ -115,13 +115,13 @@ class Schedule:
         )
         return plain + len(self._chosen) * self._bytes_of(wanted_outputs(self.request))
 
+    def copied_bytes(self, is_in_memory: bool) -> int:
+        """What a `Result` holds in memory: Φ twice, and without a file every output."""
+        return 2 * self.expected_count * self._bytes_of([PHI]) + is_in_memory * self.stored_bytes
+
     def held_bytes(self, is_in_memory: bool) -> int:
-        """What rank 0 holds of the result: Φ twice, and one frequency's outputs or all."""
-        spectra = 2 * self.expected_count * self._bytes_of([PHI])
-        outputs = (
-            self.stored_bytes if is_in_memory else self._bytes_of(wanted_outputs(self.request))
-        )
-        return spectra + outputs
+        """What rank 0 holds: the result, and the outputs of one frequency on their way to it."""
+        return self.copied_bytes(is_in_memory) + self._bytes_of(wanted_outputs(self.request))
 
     def fitted_to(self, layout: Layout) -> "Schedule":
         """With the matrices of `layout`, and batches that fill its groups."""

@@ -1,6 +1,7 @@
 """The frequency queue under a real mpiexec."""
 
 import os
+import re
 import sys
 
 import numpy as np
@@ -69,13 +70,29 @@ def test_the_groups_share_a_sweep_at_one_frequency(tmp_path):
     np.testing.assert_allclose(on_first_body.sum(axis=1), expected)
 
 
+def without_petsc_on_rank_1(folder, *command):
+    (folder / "petsc4py.py").write_text("raise ImportError('libpetsc.so is missing')")
+    path = f"PYTHONPATH={folder}{os.pathsep}{mpiexec_environment()['PYTHONPATH']}"
+    return mpiexec(1, *command, ":", "-n", 1, "env", path, sys.executable, *command)
+
+
 def test_a_rank_that_cannot_load_petsc_ends_the_job(tmp_path):
-    (tmp_path / "petsc4py.py").write_text("raise ImportError('libpetsc.so is missing')")
     command = arguments(write_job(tmp_path), "--ranks-per-frequency", 2)
-    path = f"PYTHONPATH={tmp_path}{os.pathsep}{mpiexec_environment()['PYTHONPATH']}"
-    process = mpiexec(1, *command, ":", "-n", 1, "env", path, sys.executable, *command, timeout=90)
+    process = without_petsc_on_rank_1(tmp_path, *command)
     assert process.returncode == 2
     assert process.stderr.count("PETSc cannot be loaded: libpetsc.so is missing") == 1
+
+
+def test_without_petsc_a_planned_group_gives_way_to_single_ranks(tmp_path):
+    process = without_petsc_on_rank_1(tmp_path, *arguments(write_job(tmp_path, 1), unknowns=10**5))
+    finished(tmp_path, process, 1)
+    assert process.stderr.count("warning: no ranks share a frequency: PETSc cannot be loaded") == 1
+
+
+def test_info_names_the_rank_that_cannot_load_petsc(tmp_path):
+    process = without_petsc_on_rank_1(tmp_path, "-m", "mpifsc", "info")
+    assert process.returncode == 0
+    assert re.search("PETSc +not usable on rank 1, .*libpetsc.so is missing", process.stdout)
 
 
 def test_a_rank_that_fails_in_a_collective_does_not_wait_for_ever(tmp_path):

@@ -1,6 +1,7 @@
 """The lock of a result, on disks whose flock is missing or stays on one node."""
 
 import errno
+import itertools
 import os
 
 import pytest
@@ -61,3 +62,22 @@ def test_a_run_that_was_taken_for_dead_stops_writing(result):
         with pytest.raises(InputError, match=ELSEWHERE):
             sleep_until(lambda: usurp_and_check(require_held), 60)
     assert path.exists()
+
+
+@pytest.mark.parametrize("before", ["", "process 3 on a-dead-node\n9\n"], ids=["new", "stale"])
+def test_of_two_runs_that_start_together_on_two_nodes_one_goes_on(result, monkeypatch, before):
+    """The other run's name arrives while this one waits for the file to settle."""
+    path = lock.lock_path(result)
+    path.write_text(before)
+    if before:
+        os.utime(path, (0, 0))
+    beats = itertools.count()
+
+    def other_run_beats(_):
+        path.write_text(f"{ELSEWHERE}\n{next(beats)}\n")
+
+    monkeypatch.setattr(lock, "HEARTBEAT_SECONDS", 60)
+    monkeypatch.setattr("time.sleep", other_run_beats)
+    with pytest.raises(InputError, match=ELSEWHERE), lock.exclusive(result, pytest.fail):
+        pass
+    assert path.read_text().startswith(ELSEWHERE)

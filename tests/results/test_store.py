@@ -7,6 +7,7 @@ from fake_solver import install, logged, sweep_of, write_job
 
 import mpifsc
 from mpifsc import InputError
+from mpifsc.results.journal import MAGIC
 from mpifsc.run import groups
 
 OUTPUTS = """[outputs]
@@ -119,6 +120,16 @@ def test_a_harmed_journal_costs_only_what_it_lost(job, partial, recwarn, harm, r
     assert len(logged(partial.parent)) == 4 + repeated
     assert any("1 damaged record" in str(warning.message) for warning in recwarn) == is_named
     assert_same_arrays(resumed, mpifsc.solve(job))
+
+
+def test_a_reader_is_told_of_a_damaged_record_and_of_a_foreign_journal(partial):
+    journal = partial.with_name("out.h5.journal")
+    sound = journal.read_bytes()
+    assert not any("journal" in text for text in mpifsc.load_result(partial).warnings)
+    journal.write_bytes(sound.replace(b'"seconds"', b'"Seconds"', 1))
+    assert "out.h5.journal has damaged records" in mpifsc.load_result(partial).warnings[-1]
+    journal.write_bytes(sound.replace(MAGIC, MAGIC + b"x"))
+    assert "out.h5.journal is another run's" in mpifsc.load_result(partial).warnings[-1]
 
 
 def test_a_lost_journal_costs_only_the_large_arrays(job, partial, tmp_path):

@@ -5,10 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from fake_solver import spectrum, write_job
+from fake_solver import spectrum, sweep_of, write_job
 
 import mpifsc
 from mpifsc.materials.library import builtin
+from mpifsc.parallel.machine import Machine
+from mpifsc.parallel.world import World
+from mpifsc.run.planning import arrange
 from mpifsc.run.preflight import preflight
 from mpifsc.run.schedule import schedule_of
 from mpifsc.spectral.quadrature import integrate
@@ -96,3 +99,15 @@ def test_preflight_refuses_what_no_machine_can_do_and_warns_of_this_one(tmp_path
     assert "not enough memory" in preflight(job)[0]
     with pytest.raises(mpifsc.InputError, match=r"job\.toml: .* wavelengths long"):
         preflight(replace(job, omegas=np.array([1e14, 2e16])))
+
+
+def test_a_result_too_large_to_give_to_every_rank_is_refused_first(tmp_path, monkeypatch):
+    """Rank 0 has room for all the maps, but the other ranks of its node have not."""
+    job = mpifsc.load_job(write_job(tmp_path, 500, sweep_of(100) + "[outputs]\nmaps = true"))
+    schedule, world = schedule_of(job), World(None)
+    world.size = 64
+    machine = Machine.imagined(64, 1, 20 * schedule.stored_bytes, 64)
+    monkeypatch.setattr(Machine, "of", lambda _: machine)
+    assert arrange(world, schedule, 500, 1, 1, is_for_all=True).fits
+    with pytest.raises(mpifsc.InputError, match=r"every rank a result of .* give an output file"):
+        arrange(world, schedule, 500, 1, 1, is_in_memory=True, is_for_all=True)
