@@ -24,7 +24,7 @@ unset PYTHONHOME PYTHONPATH
 packages=(
     ca-certificates git g++ cmake ninja-build python3-dev python3-venv
     openmpi-bin libopenmpi-dev libopenblas0-pthread
-    python3-petsc4py-complex python3-slepc4py-complex
+    python3-petsc4py-complex python3-slepc4py-complex libhmat-oss-dev
     # gmsh's wheel links to these even when it opens no window.
     libgl1 libglu1-mesa libxcursor1 libxft2 libxinerama1 libxrender1
 )
@@ -90,7 +90,7 @@ numpy_requirement() {
 # Python files are used where they lie, so only their names count; the C++ has to be compiled.
 build_inputs() {
     cat bootstrap.sh pyproject.toml CMakeLists.txt
-    dpkg-query -W python3-numpy python3-petsc4py-complex python3-slepc4py-complex
+    dpkg-query -W python3-numpy python3-petsc4py-complex python3-slepc4py-complex libhmat-oss-dev
     find mpifsc -name '*.py' | sort
     find mpifsc/native -type f ! -name '*.py' ! -name '*.pyc' -print0 | sort -z | xargs -0r sha256sum
 }
@@ -112,6 +112,8 @@ print(*tomllib.load(open("pyproject.toml", "rb"))["build-system"]["requires"], s
         "$numpy" --editable '.[dev]'
     "$python" -c 'import mpifsc.native._kernels, petsc4py.PETSc, slepc4py.SLEPc' ||
         fail "the kernels or PETSc do not load; see the error above"
+    "$python" -c 'import mpifsc.native._compressed' ||
+        say "hmat-oss does not load, so there will be no compressed matrices"
     printf '%s\n' "$inputs" >"$venv/built-from"
 }
 

@@ -1,6 +1,6 @@
 """A surface between two media: its unknowns at one frequency."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -54,7 +54,7 @@ class Interface:
     @cached_property
     def rows(self) -> Rows:
         """One for each unknown, with the supports in the frame of the surface."""
-        return self.space.rows.repeated(self.components)
+        return replace(self.space.rows.repeated(self.components), scale=self.scale.T.ravel())
 
     @cached_property
     def scale(self) -> Floats:

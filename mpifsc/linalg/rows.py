@@ -19,6 +19,7 @@ class Rows:
     supports: (functions, 2, 3), the lower and upper corners of a box around each, in µm.
     border: how many functions, at the end, are not local. They have a tile of their own.
     kinds: a small number for each function. Entries of different kinds may differ in scale.
+    scale: the factor that each row has been multiplied by, if any.
     Rows that were joined have only their counts.
     """
 
@@ -28,6 +29,7 @@ class Rows:
     supports: Floats | None = None
     border: int = 0
     kinds: Indices | None = None
+    scale: Floats | None = None
 
     @classmethod
     def joined(cls, parts: Sequence["Rows"]) -> "Rows":

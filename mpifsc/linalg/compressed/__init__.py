@@ -1,0 +1,1 @@
+"""Hierarchical matrices on one rank, factorised by the optional library hmat-oss."""
