@@ -6,7 +6,7 @@ import numpy as np
 
 from mpifsc.arrays import Indices, Matrix
 from mpifsc.bem.stack.standing import Standing
-from mpifsc.bem.stack.table import Table
+from mpifsc.bem.stack.table import KernelTable
 
 
 class StackKernel:
@@ -21,7 +21,7 @@ class StackKernel:
         self,
         rows: Standing,
         columns: Standing,
-        table: Table,
+        table: KernelTable,
         guided_length: float,
         tolerance: float,
         wave_share: float = 1.0,

@@ -52,7 +52,7 @@ _MOST_CELLS = 40_000
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class KernelTable:
     """Piecewise polynomials.
 
     squares, heights: the edges of the cells in ρ² and in z + z′.
@@ -77,7 +77,7 @@ class Table:
         return self.squares, self.heights, np.ascontiguousarray(np.stack(terms, axis=3))
 
 
-def reflection_table(region: Region, rule_of: Callable[[Region], DirectionRule]) -> Table:
+def reflection_table(region: Region, rule_of: Callable[[Region], DirectionRule]) -> KernelTable:
     """The complex table of the reflected block.
 
     rule_of: gives the rule for a band of the region.
@@ -93,7 +93,7 @@ def reflection_table(region: Region, rule_of: Callable[[Region], DirectionRule])
 
 def loss_table(
     region: Region, rule_of: Callable[[Region], DirectionRule], weights: Floats
-) -> Table:
+) -> KernelTable:
     """The real table of the sum of the layers' loss operators, times `weights` (layers,).
 
     rule_of: gives a rule of evanescent waves for a band of the region.
@@ -149,7 +149,7 @@ class _Waves:
         return values, noise
 
 
-def _fit(bands: dict[Region, _Waves]) -> Table:
+def _fit(bands: dict[Region, _Waves]) -> KernelTable:
     """Halve the cells along either axis until every integral meets its band's tolerance."""
     steps = [_FIRST_CELL * band.tolerance ** (1 / (DEGREE + 1)) for band in bands]
     (low, high), ends = next(iter(bands)).heights, np.square([band.distances for band in bands])
@@ -177,7 +177,7 @@ def _fit(bands: dict[Region, _Waves]) -> Table:
         errors = sizes[..., _DROPPED].sum(axis=-1)
         rough = errors > allowed
         if not rough.any():
-            return Table(squares, heights, _TO_POWERS @ (series * ~_DROPPED) @ _TO_POWERS.T)
+            return KernelTable(squares, heights, _TO_POWERS @ (series * ~_DROPPED) @ _TO_POWERS.T)
         lateral = sizes[..., _DROPPED] @ (_FIRST[_DROPPED] / (_FIRST + _SECOND)[_DROPPED])
         wide = (rough & (lateral > _BLAME * errors)).any(axis=(1, 2))
         tall = (rough & (lateral < (1 - _BLAME) * errors)).any(axis=(0, 2))

@@ -13,7 +13,7 @@ from mpifsc.bem.metric import FieldMetric
 from mpifsc.bem.stack.kernel import StackKernel
 from mpifsc.bem.stack.probes import ReflectedDipoles
 from mpifsc.bem.stack.standing import Region, Standing
-from mpifsc.bem.stack.table import Table, loss_table, reflection_table
+from mpifsc.bem.stack.table import KernelTable, loss_table, reflection_table
 from mpifsc.flux.trace import PREFACTOR
 from mpifsc.flux.triangles.outputs.fields import fields_at
 from mpifsc.flux.triangles.surroundings.protocol import Sinks
@@ -135,7 +135,7 @@ class LayeredSurroundings:
         rule = self._rule(region)
         return rule.part(rule.x.imag > self._long_waves.cut)
 
-    def _kernel(self, rows: Standing, columns: Standing, table: Table) -> StackKernel:
+    def _kernel(self, rows: Standing, columns: Standing, table: KernelTable) -> StackKernel:
         length = self._stack.guided_length(rows.heights[0] + columns.heights[0])
         factor = coupling_tolerance_factor(len(self._system.outer))
         return StackKernel(rows, columns, table, length, self._system.tolerance, factor)
