@@ -8,6 +8,8 @@ from launch import mpiexec
 import mpifsc
 
 JOB = """
+method = "triangles"
+
 [[bodies]]
 name = "A"
 shape = "sphere"
@@ -77,10 +79,13 @@ class Sys:
 )
 def test_an_unfit_petsc_gets_one_message_with_the_remedy(tmp_path, module, cause):
     (tmp_path / "job.toml").write_text(JOB)
-    # `python -m` looks in the working folder first, so this package hides the real one.
+    # `python -m` looks in the working folder first, so these packages hide the real ones.
     (tmp_path / "petsc4py").mkdir()
     (tmp_path / "petsc4py" / "__init__.py").write_text("def init(arguments): pass")
     (tmp_path / "petsc4py" / "lib.py").write_text("def ImportPETSc(): import petsc4py.PETSc")
+    (tmp_path / "slepc4py").mkdir()
+    (tmp_path / "slepc4py" / "__init__.py").touch()
+    (tmp_path / "slepc4py" / "lib.py").write_text("def ImportSLEPc(): pass")
     if module:
         (tmp_path / "petsc4py" / "PETSc.py").write_text(module)
     command = ["-m", "mpifsc", "run", "job.toml", "--ranks-per-frequency", 2]
