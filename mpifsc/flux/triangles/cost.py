@@ -67,7 +67,7 @@ class _Load:
 def estimate_cost(scene: Scene, request: Request, omega: float, ranks: int) -> Cost:
     """For a group of `ranks`, at frequencies up to `omega` (rad/s)."""
     if scene not in _COUNTS:
-        _COUNTS[scene] = _Counts(scene)
+        _COUNTS[scene] = SceneCounts(scene)
     counts, forecast, k = _COUNTS[scene], forecast_ranks(scene), omega / C_UM_PER_S
     steps, alone, held = [], _Load(), []
     for index in counts.couplings:
@@ -94,7 +94,7 @@ def estimate_cost(scene: Scene, request: Request, omega: float, ranks: int) -> C
     return Cost(unknowns, float(memory), float(flops), float(seconds), float(alone.flops / flops))
 
 
-class _Counts:
+class SceneCounts:
     """The sizes of a scene's matrices."""
 
     def __init__(self, scene: Scene) -> None:
@@ -207,7 +207,7 @@ class _Counts:
         return float(sum(blocks.values()) + every - compared)
 
 
-_COUNTS: WeakKeyDictionary[Scene, _Counts] = WeakKeyDictionary()
+_COUNTS: WeakKeyDictionary[Scene, SceneCounts] = WeakKeyDictionary()
 
 
 def _sample(scene: Scene) -> Iterator[int]:

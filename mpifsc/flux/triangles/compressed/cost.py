@@ -17,7 +17,7 @@ from mpifsc.flux.method import Cost
 from mpifsc.flux.request import DEFAULT_TOLERANCE, Request
 from mpifsc.flux.triangles.compressed.response import most_sources
 from mpifsc.flux.triangles.compressed.solver import most_rank
-from mpifsc.flux.triangles.cost import _Counts
+from mpifsc.flux.triangles.cost import SceneCounts
 from mpifsc.flux.triangles.forecast import forecast_ranks
 from mpifsc.geometry.scene import Scene
 from mpifsc.linalg.compressed.hierarchy import COLUMNS_AT_ONCE
@@ -97,7 +97,7 @@ class _Shape:
 
 def compressed_cost(scene: Scene, request: Request, omega: float) -> Cost:
     """For one rank, at frequencies up to `omega` (rad/s)."""
-    counts, model, k = _Counts(scene), _Model(scene, request, omega), omega / C_UM_PER_S
+    counts, model, k = SceneCounts(scene), _Model(scene, request, omega), omega / C_UM_PER_S
     steps, alone, held = [], _Work(), []
     for index, pairs in counts.couplings.items():
         widths = forecast_ranks(scene).widths(index, k, request.tolerance)
