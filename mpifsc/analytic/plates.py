@@ -50,26 +50,35 @@ def _transfer(
 
     # One variable covers both kinds of wave: −k_z/k if it propagates, |k_z|/k if it decays.
     def integrand(s: Floats) -> Floats:
-        return np.abs(s) * _transmission(np.where(s < 0, -s, 1j * s), width, plates)
+        return np.abs(s) * transmission(np.where(s < 0, -s, 1j * s), width, plates)
 
-    deepest = 60 / width
-    smallest = 1e-6 * min(1, deepest)
-    fringes = np.linspace(-1, 0, int(min(width, 1e4)) + 2)
+    return k**2 / (4 * np.pi**2) * integrate_waves(integrand, wave_edges(width, width, plates))
+
+
+def wave_edges(narrowest: float, widest: float, plates: tuple[Plate, Plate]) -> Floats:
+    """Where the integrand changes its scale, for gaps between these two times 1/k."""
+    deepest = 60 / narrowest
+    smallest = 1e-6 * min(1, 60 / widest)
+    fringes = np.linspace(-1, 0, int(min(widest, 1e4)) + 2)
     light_lines = np.array([(e * m).real - 1 for e, m in plates])
     light_lines = np.clip(np.sign(light_lines) * np.sqrt(np.abs(light_lines)), -1, deepest)
     scales = -np.geomspace(1e-6, 1, 7), np.geomspace(smallest, deepest, 24)
-    edges = np.concatenate([fringes, light_lines, *scales])
-    return k**2 / (4 * np.pi**2) * integrate_waves(integrand, edges)
+    return np.concatenate([fringes, light_lines, *scales])
 
 
-def _transmission(normal: Complexes, width: float, plates: tuple[Plate, Plate]) -> Floats:
-    """Summed over both polarisations. Written in admittances, since 1 − |r|² cancels in a metal."""
-    first, second = (
-        decaying_root(epsilon * mu - 1 + normal**2) / np.array([[mu], [epsilon]])
+def admittances(normal: Complexes, plates: tuple[Plate, Plate]) -> list[Complexes]:
+    """Of each plate, (2, ...) for s and p, at k_z/k = `normal` (...) in the gap."""
+    roots = (
+        np.multiply.outer([1 / mu, 1 / epsilon], decaying_root(epsilon * mu - 1 + normal**2))
         for epsilon, mu in plates
     )
     # A lossless plate of negative index needs the other root, which carries energy inward.
-    first, second = (np.where((y.real < 0) & (y.imag == 0), -y, y) for y in (first, second))
+    return [np.where((y.real < 0) & (y.imag == 0), -y, y) for y in roots]
+
+
+def transmission(normal: Complexes, width: float | Floats, plates: tuple[Plate, Plate]) -> Floats:
+    """Summed over both polarisations. Written in admittances, since 1 − |r|² cancels in a metal."""
+    first, second = admittances(normal, plates)
     phase = 2j * normal * width
     change = np.expm1(phase)
     denominator = normal * (first + second) * (2 + change) - (normal**2 + first * second) * change

@@ -12,7 +12,7 @@ from mpifsc.errors import SolverError
 _TOLERANCE = 1e-9
 
 
-def integrate_waves(integrand: Callable[[Floats], Floats], edges: Floats) -> float:
+def integrate_waves(integrand: Callable[[Floats], Floats], edges: Floats, tolerance: float = _TOLERANCE) -> float:
     """The integral between the outermost `edges`; the others mark where the scale changes."""
     edges = np.unique(edges)
     starts, widths = edges[:-1], np.diff(edges)
@@ -24,7 +24,7 @@ def integrate_waves(integrand: Callable[[Floats], Floats], edges: Floats) -> flo
         values = integrand(points.ravel()).reshape(points.shape)
         return (values * np.pi / 2 * np.sin(np.pi * fraction)) @ widths
 
-    result = cubature(folded, [0.0], [1.0], rtol=_TOLERANCE, max_subdivisions=4000)
+    result = cubature(folded, [0.0], [1.0], rtol=tolerance, max_subdivisions=4000)
     if result.status != "converged":
         raise SolverError("the integral over plane waves did not converge: its modes are too sharp")
     return float(result.estimate)

@@ -69,7 +69,7 @@ class Bands:
         offsets = points.reshape(-1, 3) - [0, 0, centre]
         z = offsets @ axis
         rho = np.linalg.norm(offsets - np.outer(z, axis), axis=1)
-        segments, t, _ = outline.profile._feet(np.c_[rho, z + centre])
+        segments, t = outline.profile.nearest_parameters(np.c_[rho, z + centre])
         places = np.empty(len(t))
         for segment, part in enumerate(outline.parts):
             own = segments == segment

@@ -1,6 +1,7 @@
 """A profile sampled finely enough to follow its bends, and its distances from its neighbours."""
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -45,6 +46,29 @@ class Outline:
             curvatures.append(np.maximum(np.append(between, 0), np.append(0, between)))
         # No profile is straighter than a circle of its own length needs to know.
         self.bend_radii = 1 / np.maximum(np.concatenate(curvatures), 1 / self.lengths[-1])
+
+    @cached_property
+    def spots(self) -> Floats:
+        """(S,) the length of profile over which some distance grows about fourfold, or infinity.
+
+        Fields gather on that scale where surfaces come near. An even coating sets no such limit.
+        """
+        along, rho = self.lengths, self.points[:, 0]
+        spots = np.full(len(along), np.inf)
+        # A waist or a hole comes near to its own other side.
+        is_waist = (rho <= np.roll(rho, 1)) & (rho < np.roll(rho, -1))
+        is_waist[[0, -1]] = self.profile.is_closed
+        spots[is_waist] = np.sqrt(12 * rho * self.bend_radii)[is_waist]
+        for distances in self.distances:
+            if 0 < 4 * distances.min() < distances.max():
+                octaves = np.log2(distances / distances.min()).astype(int)
+                for octave in range(octaves.max() - 1):
+                    is_far = octaves >= octave + 2
+                    behind = np.maximum.accumulate(np.where(is_far, along, -np.inf))
+                    ahead = np.minimum.accumulate(np.where(is_far, along, np.inf)[::-1])[::-1]
+                    width = np.minimum(along - behind, ahead - along)
+                    spots = np.where(octaves == octave, np.minimum(spots, width), spots)
+        return spots
 
 
 def outlines(

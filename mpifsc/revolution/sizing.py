@@ -1,5 +1,6 @@
 """The lengths and orders of the elements that an accuracy needs."""
 
+import cmath
 import math
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -15,11 +16,17 @@ from mpifsc.revolution.outline import Outline
 
 # Lengths are fixed and the order follows the accuracy. These make each limit cost about the same
 # error, measured on spheres: an element's length over the radius of curvature, over the gap that
-# heat crosses, and over the width √(distance × radius) of a spot where surfaces merely come near.
-_PER_BEND, _PER_GAP, _PER_SPOT = 1.6, 1.75, 2.0
+# heat crosses, and over the width of a spot where surfaces merely come near.
+_PER_BEND, _PER_GAP, _PER_SPOT = 1.6, 1.75, 0.8
+# Where a gap is wider less heat crosses it, so elements grow faster than it by this power.
 _WIDENING = 0.15
-# The radians of a wave along an element, for each order beyond the first.
-_PHASE_PER_ORDER = 0.9
+# The radians of a wave that an element follows at the usual order, those that each further order
+# adds, and the most. Long elements of high order need fewer unknowns for a wavelength.
+_USUAL_PHASE, _PHASE_PER_ORDER, _LONGEST_PHASE = 4.5, 1.7, 11.3
+# A wave counts in full until it has decayed by e^this over the length that features allow.
+_USUAL_DECAY = 2.0
+# A surface wave that is this many times shorter than light is not excited from afar.
+_SLOWEST_SURFACE_WAVE = 2.0
 # The slope of the length along the profile, by which neighbours differ by a factor of e^slope.
 _GROWTH = 1.3
 # Where the field goes as r^ν, the element at the edge errs by about this times its length^2ν.
@@ -54,7 +61,9 @@ def cut(outline: Outline, gaps: Floats, sides: Sides, accuracy: float) -> tuple[
     gaps: (samples,) in µm, the width of the gap that heat crosses beside each; it may be infinite.
     """
     order = order_for(accuracy)
-    smooth = _smooth_lengths(outline, gaps, sides, order)
+    features = _feature_lengths(outline, gaps)
+    wavenumbers = _wavenumbers(features, sides)
+    smooth = _graded(outline, features / np.maximum(1, wavenumbers * features / _LONGEST_PHASE))
     edges = _edge_lengths(outline, smooth, sides, accuracy)
     lengths = _graded(outline, np.minimum(smooth, edges))
     # From 1 where the edges are not felt, to 0 at them.
@@ -67,33 +76,40 @@ def cut(outline: Outline, gaps: Floats, sides: Sides, accuracy: float) -> tuple[
         cuts, fill = _equal_shares(along, lengths[part], fewest)
         shares = np.interp(cuts, along, remoteness[part])
         orders = _LOWEST_ORDER + (order - _LOWEST_ORDER) * np.maximum(shares[:-1], shares[1:])
-        # An element that a short segment forces on us needs less.
-        needed = 1 + order / (1 - min(0, math.log(2 * fill, _GAIN_PER_ORDER)))
-        orders = np.minimum(np.ceil(orders - 0.25), max(_LOWEST_ORDER, int(needed))).astype(int)
+        orders = np.minimum(orders, _order_when_short(order, 2 * fill))
+        rates = np.interp(cuts, along, wavenumbers[part])
+        phases = np.diff(cuts) * np.maximum(rates[:-1], rates[1:])
+        further = np.maximum(phases - _USUAL_PHASE, 0) / _PHASE_PER_ORDER
+        orders = np.maximum(orders, _order_when_short(order, phases / _USUAL_PHASE) + further)
+        orders = np.clip(np.ceil(orders - 0.25), _LOWEST_ORDER, HIGHEST_ORDER)
         for (start, stop), own in zip(pairwise(np.interp(cuts, along, t)), orders, strict=True):
             piece = Piece(segment, float(start), float(stop), int(own))
             pieces += _faithful(profile, piece, accuracy)
     return tuple(pieces)
 
 
-def _smooth_lengths(outline: Outline, gaps: Floats, sides: Sides, order: int) -> Floats:
-    radii, rho = outline.bend_radii, outline.points[:, 0]
-    nearest = np.where(outline.distances > 0, outline.distances, np.inf).min(axis=0)
-    # A waist or a hole comes near to its own other side.
-    is_narrowest = (rho <= np.roll(rho, 1)) & (rho <= np.roll(rho, -1))
-    is_narrowest[[0, -1]] &= outline.profile.is_closed
-    spots = np.sqrt(np.where(is_narrowest, np.minimum(nearest, 2 * rho), nearest) * radii)
+def _order_when_short(order: int, share: Floats | float) -> Floats:
+    """The order at which an element of that share of the full length errs as much."""
+    return np.asarray(order / (1 - np.log(np.clip(share, 1e-9, 1)) / math.log(_GAIN_PER_ORDER)))
+
+
+def _feature_lengths(outline: Outline, gaps: Floats) -> Floats:
+    """(samples,) the lengths that follow the bends and the neighbours."""
     if np.isfinite(gaps.min()):
-        # Where the gap is wider less heat crosses it, and a larger relative error does no harm.
         gaps = gaps * (gaps / gaps.min()) ** _WIDENING
-    limits = [_PER_BEND * radii, _PER_GAP * gaps, _PER_SPOT * spots]
-    features = lengths = _graded(outline, np.min(limits, axis=0))
-    for k in sides.wavenumbers:
-        resolved = _PHASE_PER_ORDER * (order - 1) / max(abs(k.real), 1e-300)
-        # A damped wave dies near the feature that launched it.
-        damping = min(1.0, 2 * k.imag / max(abs(k.real), 1e-300))
-        lengths = np.minimum(lengths, np.maximum(resolved, damping * features))
-    return lengths
+    limits = [_PER_BEND * outline.bend_radii, _PER_GAP * gaps, _PER_SPOT * outline.spots]
+    return _graded(outline, np.min(limits, axis=0))
+
+
+def _wavenumbers(features: Floats, sides: Sides) -> Floats:
+    """(samples,) in 1/µm, of the shortest wave that is alive at each."""
+    waves, outer = list(sides.wavenumbers), sides.wavenumbers[0]
+    for contrast in sides.contrasts:
+        index = cmath.sqrt((1 - contrast) / 2)
+        waves.append(outer * index * min(1, _SLOWEST_SURFACE_WAVE / max(abs(index), 1)))
+    # A damped wave dies within a few decay lengths of the feature that launched it.
+    alive = [abs(k.real) / np.maximum(1, abs(k.imag) * features / _USUAL_DECAY) for k in waves]
+    return np.asarray(np.max(alive, axis=0))
 
 
 def _edge_lengths(outline: Outline, smooth: Floats, sides: Sides, accuracy: float) -> Floats:

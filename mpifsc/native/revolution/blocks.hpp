@@ -80,8 +80,10 @@ class ElementPair {
     kLoopBA,
     kIntegrals
   };
-  // Ring integrals of g cos mψ, g cos ψ cos mψ, g sin ψ sin mψ, and of the two gradients.
-  enum Moment { kPlain, kCosine, kSine, kSlope, kBentSlope, kMoments };
+  // Ring integrals of g cos mψ, g cos ψ cos mψ, g sin ψ sin mψ, of the two gradients, of
+  // h sin ψ sin mψ, and of m g cos mψ. By parts the last is -ρρ' times the one before; it keeps its
+  // digits between near rings, and the other between far ones.
+  enum Moment { kPlain, kCosine, kSine, kSlope, kBentSlope, kSineSlope, kTurned, kMoments };
   struct Recipe {
     Component test, source;
     Moment moments[2];
@@ -90,7 +92,7 @@ class ElementPair {
       {kMeridian, kMeridian, {kCosine, kPlain}},   {kMeridian, kAzimuth, {kSine, kPlain}},
       {kAzimuth, kMeridian, {kSine, kPlain}},      {kAzimuth, kAzimuth, {kCosine, kPlain}},
       {kAzimuth, kAzimuth, {kPlain, kPlain}},      {kMeridian, kAzimuth, {kSlope, kBentSlope}},
-      {kAzimuth, kMeridian, {kSlope, kBentSlope}}, {kAzimuth, kAzimuth, {kPlain, kPlain}},
+      {kAzimuth, kMeridian, {kSlope, kBentSlope}}, {kAzimuth, kAzimuth, {kTurned, kSineSlope}},
       {kMeridian, kMeridian, {kCosine, kPlain}},   {kMeridian, kAzimuth, {kSine, kPlain}},
       {kAzimuth, kMeridian, {kSine, kPlain}}};
 
@@ -112,6 +114,7 @@ class ElementPair {
     if (d.dot(d) > setting_.reach * setting_.reach) return;
     const Place s = test_->tangent(u), t = source_->tangent(v);
     const double radii = x.rho * y.rho, skew = s.rho * t.z, mirrored = s.z * t.rho;
+    const bool is_near = d.dot(d) < radii;
     const double factors[kIntegrals][2] = {
         {s.rho * t.rho, s.z * t.z},
         {s.rho * y.rho, 0},
@@ -120,7 +123,7 @@ class ElementPair {
         {1, 0},
         {y.rho * (s.z * d.rho - s.rho * d.z), y.rho * (s.rho * d.z - s.z * x.rho)},
         {x.rho * (t.z * d.rho - t.rho * d.z), x.rho * (t.rho * d.z + t.z * y.rho)},
-        {d.z, 0},
+        {is_near ? d.z : 0, is_near ? 0 : -radii * d.z},
         {(y.rho * skew - x.rho * mirrored) / 2, (x.rho * skew - y.rho * mirrored) / 2},
         {-radii * s.z / 2, 0},
         {radii * t.z / 2, 0}};
@@ -152,6 +155,8 @@ class ElementPair {
 
   void form_moments(int vector) {
     const int stride = rings_.stride();
+    Lanes modes;
+    for (int i = 0; i < kLanes; ++i) modes[i] = setting_.first_mode + vector * kLanes + i;
     for (size_t p = 0; p < samples_.size(); ++p) {
       for (const int part : {0, 1}) {
         const double* ring = &ring_values_[(p * kRingParts + part) * stride + vector * kLanes];
@@ -159,7 +164,10 @@ class ElementPair {
         moments_[kPlain][p][part] = load(ring + 1);
         moments_[kCosine][p][part] = (below + above) * 0.5;
         moments_[kSine][p][part] = (below - above) * 0.5;
-        moments_[kSlope][p][part] = load(ring + 2 * kGradient * stride + 1);
+        moments_[kTurned][p][part] = modes * load(ring + 1);
+        const double* slopes = ring + 2 * kGradient * stride;
+        moments_[kSlope][p][part] = load(slopes + 1);
+        moments_[kSineSlope][p][part] = (load(slopes) - load(slopes + 2)) * 0.5;
         moments_[kBentSlope][p][part] = load(ring + 2 * kBentGradient * stride + 1);
       }
     }
@@ -217,7 +225,7 @@ class ElementPair {
                             test_b * sum(kLoopBA, s.function, j);
       return {l + sum(kCurrentAA, i, j), inverse * square_ * loops};
     }
-    Complex k = m * test_b * source_b * sum(kCurlBB, s.function, t.function);
+    Complex k = test_b * source_b * sum(kCurlBB, s.function, t.function);
     if (test_a) k += sum(kCurlAB, i, j);
     if (source_a) k += sum(kCurlBA, i, j);
     return {l, k};
