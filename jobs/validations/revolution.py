@@ -135,7 +135,9 @@ def errors(case: Case) -> tuple[np.ndarray, np.ndarray]:
         at = 0, 0, rows, result.target_names.index(target)
         misses = abs(result.phi[at].sum() - expected), result.phi_error[at].sum()
         # A Φ that is exactly 0 has to come out so.
-        found.append([miss / expected if expected else np.inf * miss if miss else 0 for miss in misses])
+        found.append(
+            [miss / expected if expected else np.inf * miss if miss else 0 for miss in misses]
+        )
     true, estimated = np.array(found, float).T
     return true, estimated
 

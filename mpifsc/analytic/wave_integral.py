@@ -12,7 +12,9 @@ from mpifsc.errors import SolverError
 _TOLERANCE = 1e-9
 
 
-def integrate_waves(integrand: Callable[[Floats], Floats], edges: Floats, tolerance: float = _TOLERANCE) -> float:
+def integrate_waves(
+    integrand: Callable[[Floats], Floats], edges: Floats, tolerance: float = _TOLERANCE
+) -> float:
     """The integral between the outermost `edges`; the others mark where the scale changes."""
     edges = np.unique(edges)
     starts, widths = edges[:-1], np.diff(edges)

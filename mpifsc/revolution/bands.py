@@ -5,7 +5,7 @@ from scipy import sparse
 
 from mpifsc.arrays import Floats
 from mpifsc.geometry.surface import Surface
-from mpifsc.revolution.curve import Curve
+from mpifsc.revolution.curve import CutProfile
 from mpifsc.revolution.outline import Outline
 
 # Each triangle is cut into the square of this many, which count as flat.
@@ -53,7 +53,7 @@ class Bands:
         overlaps = sparse.vstack(parts)
         self.shares = sparse.csr_array(overlaps / overlaps.sum(axis=0))
 
-    def locate(self, curve: Curve) -> list[Floats]:
+    def locate(self, curve: CutProfile) -> list[Floats]:
         """For each element of the curve, the u of every edge, held within -1 and 1."""
         outline, found = self._outline, []
         for piece in curve.pieces:

@@ -25,7 +25,7 @@ _TO_POWERS = np.linalg.inv(polynomial.polyvander(_FIT_NODES, _SHAPE_TERMS - 1))
 
 
 @dataclass(frozen=True)
-class Piece:
+class ProfileElement:
     """An element: from t = start to stop on a segment of the profile, with functions of `order`."""
 
     segment: int
@@ -35,14 +35,14 @@ class Piece:
 
 
 @dataclass(frozen=True)
-class Curve:
+class CutProfile:
     """`pieces` of `profile`, with z times `sense`. Equal curves have equal operators.
 
     Functions are numbered with all a's first. On a closed curve the first is the constant.
     """
 
     profile: Profile
-    pieces: tuple[Piece, ...]
+    pieces: tuple[ProfileElement, ...]
     sense: int = 1
 
     @cached_property
@@ -127,7 +127,7 @@ class Curve:
         return shapes
 
 
-def fitted_shape(profile: Profile, piece: Piece) -> Floats:
+def fitted_shape(profile: Profile, piece: ProfileElement) -> Floats:
     """(terms, 2): the factors of u, u², ... in the polynomial that stands for a piece."""
     half = (piece.stop - piece.start) / 2
     tangents = profile.segments[piece.segment].tangents(piece.start + half * (1 + _FIT_NODES))

@@ -7,7 +7,7 @@ from numpy.polynomial import legendre
 
 from mpifsc import native
 from mpifsc.arrays import Complexes, Floats
-from mpifsc.revolution.curve import Curve
+from mpifsc.revolution.curve import CutProfile
 
 # Eight nodes integrate the logarithm to so many digits, in the base e; ten do for any tolerance.
 _DIGITS_OF_EIGHT_NODES = 17
@@ -15,7 +15,12 @@ _NEWTON_STEPS, _LONGEST_STEP = 40, 0.25
 
 
 def ring_operators(
-    test: Curve, source: Curve | None, shift: float, k: complex, modes: range, digits: float
+    test: CutProfile,
+    source: CutProfile | None,
+    shift: float,
+    k: complex,
+    modes: range,
+    digits: float,
 ) -> tuple[Complexes, Complexes]:
     """L and K/i, each (modes, test functions, source functions), tested by conjugates.
 

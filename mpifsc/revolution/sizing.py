@@ -11,7 +11,7 @@ from numpy.polynomial import polynomial
 from mpifsc.arrays import Floats
 from mpifsc.geometry.profile import Profile, Spline
 from mpifsc.revolution.corners import edge_exponents
-from mpifsc.revolution.curve import HIGHEST_ORDER, Piece, fitted_shape
+from mpifsc.revolution.curve import HIGHEST_ORDER, ProfileElement, fitted_shape
 from mpifsc.revolution.outline import Outline
 
 # Lengths are fixed and the order follows the accuracy. These make each limit cost about the same
@@ -55,7 +55,9 @@ def order_for(accuracy: float) -> int:
     return min(HIGHEST_ORDER, 2 + math.ceil(-math.log10(accuracy) - 1e-9))
 
 
-def cut(outline: Outline, gaps: Floats, sides: Sides, accuracy: float) -> tuple[Piece, ...]:
+def cut(
+    outline: Outline, gaps: Floats, sides: Sides, accuracy: float
+) -> tuple[ProfileElement, ...]:
     """The elements of a profile, for a relative error in Φ of about `accuracy`.
 
     gaps: (samples,) in µm, the width of the gap that heat crosses beside each; it may be infinite.
@@ -83,7 +85,7 @@ def cut(outline: Outline, gaps: Floats, sides: Sides, accuracy: float) -> tuple[
         orders = np.maximum(orders, _order_when_short(order, phases / _USUAL_PHASE) + further)
         orders = np.clip(np.ceil(orders - 0.25), _LOWEST_ORDER, HIGHEST_ORDER)
         for (start, stop), own in zip(pairwise(np.interp(cuts, along, t)), orders, strict=True):
-            piece = Piece(segment, float(start), float(stop), int(own))
+            piece = ProfileElement(segment, float(start), float(stop), int(own))
             pieces += _faithful(profile, piece, accuracy)
     return tuple(pieces)
 
@@ -158,7 +160,7 @@ def _equal_shares(along: Floats, lengths: Floats, fewest: int) -> tuple[Floats, 
     return np.r_[along[0], inner, along[-1]], totals[-1] / count
 
 
-def _faithful(profile: Profile, piece: Piece, accuracy: float) -> list[Piece]:
+def _faithful(profile: Profile, piece: ProfileElement, accuracy: float) -> list[ProfileElement]:
     """The piece, cut at the knots of a spline until polynomials follow it."""
     segment = profile.segments[piece.segment]
     if not isinstance(segment, Spline):

@@ -12,7 +12,7 @@ from numpy.polynomial import legendre
 
 from mpifsc import native
 from mpifsc.arrays import Complexes, Floats
-from mpifsc.revolution.curve import Curve
+from mpifsc.revolution.curve import CutProfile
 
 # Gauss nodes that an element needs beyond its order: for its shape, and for each radian of a wave.
 _SPARE_NODES, _NODES_PER_RADIAN = 5, 0.4
@@ -20,11 +20,11 @@ _gauss = cache(legendre.leggauss)
 
 
 def tested_waves(
-    curve: Curve, k: float, x: Complexes, modes: range, origin: float, digits: float
+    curve: CutProfile, k: float, x: Complexes, modes: range, origin: float, digits: float
 ) -> Complexes:
     """(modes, 2, functions, X): M/i and N, tested by the conjugate functions.
 
-    x: (X,) k_z/k, between -1 and 1 or positive imaginary; not ±1.
+    x: (X,) k_z/k, between -1 and 1 or positive imaginary; not ±1. Im x never falls.
     origin: the z in µm at which the waves have no phase. With evanescent waves, the lowest.
     digits: -ln of the amplitude under which a wave is left out.
     """
@@ -32,8 +32,8 @@ def tested_waves(
     sines = np.sqrt(((1 - x) * (1 + x)).real)
     for element, order in enumerate(curve.orders):
         points, tangents = curve.trace(element, np.linspace(-1, 1, 9))
-        alive = np.flatnonzero(k * x.imag * (points[:, 1].min() - origin) < digits)
-        if not len(alive):
+        alive = slice(np.count_nonzero(k * x.imag * (points[:, 1].min() - origin) < digits))
+        if not alive.stop:
             continue
         phase = 2 * k * max(1, sines[alive].max()) * np.linalg.norm(tangents, axis=1).max()
         nodes = order + _SPARE_NODES + math.ceil(_NODES_PER_RADIAN * phase)
@@ -41,15 +41,13 @@ def tested_waves(
         numbers = curve.numbers[element]
         rows = np.r_[numbers[0, : order + 2], numbers[1, :order]]
         found = _on_element(curve, element, nodes, k, x[alive], sines[alive], modes, origin)
-        if len(alive) == len(x):
-            tested[:, :, rows] += found
-        else:
-            tested[:, :, rows[:, None], alive] += found
+        for row, values in zip(rows, np.moveaxis(found, 2, 0), strict=True):
+            tested[:, :, row, alive] += values
     return tested[:, :, :-1]
 
 
 def _on_element(
-    curve: Curve,
+    curve: CutProfile,
     element: int,
     nodes: int,
     k: float,

@@ -1,6 +1,7 @@
 """A scene as curves on an axis: what holds for all frequencies, and what one frequency needs."""
 
 import math
+from collections.abc import Iterable
 from functools import cached_property
 from itertools import count
 from weakref import WeakKeyDictionary
@@ -14,16 +15,18 @@ from mpifsc.bem.medium import Medium
 from mpifsc.geometry.scene import Scene
 from mpifsc.layers.stack import Stack
 from mpifsc.revolution.axis import common_axis, profiles_of
-from mpifsc.revolution.curve import Curve
+from mpifsc.revolution.curve import CutProfile
 from mpifsc.revolution.outline import Outline, outlines
 from mpifsc.revolution.sizing import Sides, cut
 
 # The integrals are this much better than the elements, as resonances magnify their errors.
 QUADRATURE_MARGIN = 300
+# Bodies that move together keep their distance to so many decimals of a µm.
+SHIFT_DECIMALS = 12
 # Beyond this many digits, in the base e, the kernels give rounding errors.
 _MOST_DIGITS = 27
 # Heat crosses a gap in modes up to about this times ρ/gap, for each digit in the base e.
-_MODES_PER_DIGIT = 0.6
+_MODES_PER_DIGIT = 0.45
 # A lossless resonance has no limit; this is that of a loss tangent of about 1e-4.
 _LOUDEST_ECHO = 1e9
 # Two orders.
@@ -43,6 +46,15 @@ class CoaxialScene:
     def outlines(self) -> list[Outline]:
         """By body, with the least distances of all configurations."""
         return outlines(self.profiles, self.axes, self._has_layers)
+
+    def alike(self, configurations: Iterable[int]) -> list[list[int]]:
+        """The configurations in sets, within each of which the bodies only move as a whole."""
+        sets: dict[tuple[object, ...], list[int]] = {}
+        for configuration in configurations:
+            axis = self.axes[configuration]
+            shifts = (axis.heights - axis.heights[0]).round(SHIFT_DECIMALS)
+            sets.setdefault((*axis.senses, *shifts), []).append(configuration)
+        return list(sets.values())
 
 
 _COAXIAL: WeakKeyDictionary[Scene, CoaxialScene] = WeakKeyDictionary()
@@ -120,7 +132,7 @@ class Discretisation:
         both = self.media[self.scene.parents[surface]], self.media[surface]
         return [medium for medium in both if not medium.is_perfect_conductor]
 
-    def curve(self, surface: int, sense: int = 1) -> Curve:
+    def curve(self, surface: int, sense: int = 1) -> CutProfile:
         """The surface around a body, upright or for `sense` = -1 upside down."""
         return self._curves[surface][sense]
 
@@ -149,7 +161,7 @@ class Discretisation:
         return max(self.fewest_modes + 1, math.ceil(across))
 
     @cached_property
-    def _curves(self) -> list[dict[int, Curve]]:
+    def _curves(self) -> list[dict[int, CutProfile]]:
         curves = []
         for surface, outline in enumerate(coaxial(self.scene).outlines):
             sides = Sides(
@@ -158,7 +170,7 @@ class Discretisation:
             # The shortest wave that matters has lost the tolerance across the gap, echo and all.
             gaps = self._gaps[surface] / (1 - math.log(self.echo) / math.log(self.tolerance))
             pieces = cut(outline, gaps, sides, self.accuracy)
-            curves.append({sense: Curve(outline.profile, pieces, sense) for sense in (1, -1)})
+            curves.append({sense: CutProfile(outline.profile, pieces, sense) for sense in (1, -1)})
         return curves
 
     def _contrasts(self, surface: int) -> tuple[complex, ...]:

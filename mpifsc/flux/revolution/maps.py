@@ -12,7 +12,7 @@ from mpifsc.flux.revolution.system import Numbering
 from mpifsc.flux.trace import PREFACTOR
 from mpifsc.geometry.scene import Scene
 from mpifsc.revolution.bands import Bands
-from mpifsc.revolution.curve import Curve
+from mpifsc.revolution.curve import CutProfile
 
 
 class ProfileMaps:
@@ -77,7 +77,7 @@ class ProfileMaps:
 class _FluxProbe:
     """Integrates Re n·(M × J*) over bands. On an element it is a polynomial, so that is exact."""
 
-    def __init__(self, curve: Curve, bands: Bands) -> None:
+    def __init__(self, curve: CutProfile, bands: Bands) -> None:
         values, integrals = [], []
         for element, (order, edges) in enumerate(
             zip(curve.orders, bands.locate(curve), strict=True)

@@ -12,7 +12,11 @@ _TAIL_SHARE = 0.25
 # Terms that do not fall are taken to go on for 1/(1 - this) more modes.
 _SLOWEST_FALL = 0.98
 # A Φ that is all rounding errors never settles; this many times the forecast are tried.
-_MOST_FORECASTS = 4
+_MOST_FORECASTS = 6
+# The modes, after m = 0, whose terms must fall steadily before the rest is extrapolated.
+_STEADY_MODES = 4
+# Of the extrapolated rest. A slower series may lie hidden under the one that shows.
+_LEAST_DOUBT = 0.03
 # Channels under this share of the strongest are rounding errors.
 _FAINTEST_CHANNEL = 1e-13
 
@@ -62,15 +66,21 @@ class ModeSeries:
         problem, modes = self._problem, len(self._terms)
         if modes < problem.fewest_modes or self._has_new_channels:
             return False
-        settled = self._tail() <= _TAIL_SHARE * self._tolerance * np.abs(self.total.phi)
+        settled = self._rest()[1] <= _TAIL_SHARE * self._tolerance * np.abs(self.total.phi)
         return settled[problem.is_finite].all() or modes > _MOST_FORECASTS * problem.likely_modes
+
+    @property
+    def phi(self) -> Floats:
+        """(bodies, targets): the sum, with the modes that were left out as far as they are known."""
+        return self.total.phi + self._rest()[0]
 
     @property
     def error(self) -> Floats:
         """(bodies, targets): the estimated absolute error of Φ. All of a Φ that has no limit."""
         phi = np.abs(self.total.phi)
         integrals = phi * self._problem.tolerance * 10 / QUADRATURE_MARGIN
-        return np.where(self._problem.is_finite, self.total.change + self._tail() + integrals, phi)
+        error = self.total.change + self._rest()[1] + integrals
+        return np.where(self._problem.is_finite, error, phi)
 
     @property
     def excess(self) -> float:
@@ -78,6 +88,25 @@ class ModeSeries:
         phi = np.abs(self.total.phi)
         counted = self._problem.is_finite & (phi > 0)
         return float((self.error[counted] / phi[counted]).max(initial=0)) / self._tolerance
+
+    def _rest(self) -> tuple[Floats, Floats]:
+        """What the modes that are left out add to Φ, and the error of that.
+
+        Across a narrow gap the terms fall slowly, but so steadily that Aitken's rule sums the rest.
+        Its error follows from how that sum moved with each of the last terms.
+        """
+        bound = self._tail()
+        if len(self._terms) <= _STEADY_MODES:
+            return np.zeros_like(bound), bound
+        last = np.array(self._terms[-_STEADY_MODES:])
+        falls = np.divide(last[1:], last[:-1], out=np.ones_like(last[1:]), where=last[:-1] > 0)
+        is_steady = (falls < _SLOWEST_FALL).all(axis=0) & self._problem.is_finite
+        falls = np.minimum(falls, _SLOWEST_FALL)
+        rests = last[1:] * falls / (1 - falls)
+        moves = np.abs(last[2:] + rests[1:] - rests[:-1]).max(axis=0)
+        error = np.maximum(moves / (1 - falls.max(axis=0)), _LEAST_DOUBT * bound)
+        is_better = is_steady & (error < bound)
+        return np.where(is_better, rests[-1], 0), np.where(is_better, error, bound)
 
     def _tail(self) -> Floats:
         """The rest of a geometric series that falls like the last terms; at least the last term."""

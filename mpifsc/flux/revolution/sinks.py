@@ -5,6 +5,7 @@ v(-x)ᵀ into that direction, so the loss operator of open space is (k²/4) ∫ 
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -15,15 +16,11 @@ from scipy.special import spherical_jn
 from mpifsc.arrays import Complexes, Floats, Matrix
 from mpifsc.flux.revolution.discretisation import Discretisation, coaxial
 from mpifsc.flux.revolution.system import Numbering
-from mpifsc.layers.rule import decay_limit
-from mpifsc.layers.stack import Stack
-from mpifsc.revolution.curve import Curve
+from mpifsc.revolution.curve import CutProfile
 from mpifsc.revolution.waves import tested_waves
 
 # The rules over directions are this much better than Φ needs to be.
-_MARGIN = 30
-# A point that a wave has all but died before reaching needs it over e^this times fewer nodes.
-_FADING = 1.4
+DIRECTION_MARGIN = 30
 
 
 class WaveTable:
@@ -34,12 +31,10 @@ class WaveTable:
 
     def __init__(self, problem: Discretisation, x: Complexes, modes: range, anchor: float) -> None:
         self._problem, self._x, self._modes, self._anchor = problem, x, modes, anchor
-        self._tested: dict[Curve, Complexes] = {}
+        self._tested: dict[CutProfile, Complexes] = {}
 
-    def waves(
-        self, configuration: int, surface: int, mode: int, count: int | None = None
-    ) -> Complexes:
-        """(the surface's unknowns, 2, directions): s and p, for the first `count` directions."""
+    def waves(self, configuration: int, surface: int, mode: int) -> Complexes:
+        """(the surface's unknowns, 2, directions): s and p."""
         problem, medium = self._problem, self._problem.media[None]
         sense = coaxial(problem.scene).axes[configuration].senses[surface]
         curve = problem.curve(surface, sense)
@@ -48,7 +43,7 @@ class WaveTable:
             self._tested[curve] = tested_waves(
                 curve, medium.k.real, self._x, self._modes, origin, problem.digits
             )
-        s, p = self._tested[curve][mode - self._modes.start, :, :, :count]
+        s, p = self._tested[curve][mode - self._modes.start]
         root = abs(medium.mu / medium.epsilon) ** 0.25
         waves = np.empty((2, curve.size, 2, s.shape[1]), complex)
         waves[0, :, 0], waves[0, :, 1] = root * s, root * p
@@ -75,7 +70,7 @@ def radiating_degree(problem: Discretisation) -> int:
         offsets = outlines[surface].points - [0, anchor_of(problem, surface, 1, 0.5)]
         sizes.append(problem.media[None].k.real * np.linalg.norm(offsets, axis=1).max())
     # The excess bandwidth of a plane wave's series, for so many decimal digits.
-    decimals = math.log10(_MARGIN / problem.tolerance)
+    decimals = math.log10(DIRECTION_MARGIN / problem.tolerance)
     return math.ceil(max(sizes) + 1.8 * decimals ** (2 / 3) * max(sizes) ** (1 / 3)) + 2
 
 
@@ -83,13 +78,39 @@ def radiating_degree(problem: Discretisation) -> int:
 class ModeSinks:
     """The sinks of one mode. Sink t has the loss operator Σ conj(C) diag(weights[t]) Cᵀ.
 
-    terms: pairs of C (unknowns, R), real where it can be, and weights (sinks, R). The environment
+    terms: pairs of C (fields, R), real where it can be, and weights (sinks, R). The environment
         is the last sink. Single weights can be negative.
-    reflected: (unknowns, unknowns), what adds to the operator; None in open space.
+    reflected: (fields, fields), what adds to the operator; None in open space.
+    selection: the fields, as mixtures (columns) of those of `ModeWaves.basis`; None for them all.
+
+    Without such a basis the fields are the unknowns.
     """
 
     terms: list[tuple[Matrix, Floats]]
     reflected: Complexes | None = None
+    selection: Floats | None = None
+
+    def losses(self) -> list[Complexes]:
+        """(fields, fields) for each sink: its loss operator, transposed."""
+        size, count = len(self.terms[0][0]), len(self.terms[0][1])
+        losses = [np.zeros((size, size), complex) for _ in range(count)]
+        for columns, weights in self.terms:
+            for loss, own in zip(losses, weights, strict=True):
+                if own.any():
+                    loss += (columns * own) @ columns.conj().T
+        return losses
+
+
+@dataclass(frozen=True, eq=False)
+class ModeWaves:
+    """The waves of one mode, for configurations that differ only in their height above a stack.
+
+    basis: (unknowns, fields), real: the fields that make up all waves; None in open space.
+    sinks: takes a configuration to its sinks.
+    """
+
+    basis: Floats | None
+    sinks: Callable[[int], ModeSinks]
 
 
 class WaveSurroundings(Protocol):
@@ -98,10 +119,10 @@ class WaveSurroundings(Protocol):
     directions: int
 
     def table(self, modes: range) -> WaveTable:
-        """The waves that `sinks` needs for these modes."""
+        """The waves that `waves` needs for these modes."""
 
-    def sinks(self, table: WaveTable, configuration: int, mode: int) -> ModeSinks:
-        """Of one of the table's modes."""
+    def waves(self, table: WaveTable, configuration: int, mode: int, scale: Floats) -> ModeWaves:
+        """Of one of the table's modes, whose operator the factors `scale` (unknowns,) level."""
 
 
 class Sky:
@@ -118,11 +139,14 @@ class Sky:
         self._mixing: tuple[int, Floats, Complexes] | None = None
 
     def table(self, modes: range) -> WaveTable:
-        """The waves that `sinks` needs for these modes."""
+        """The waves that `waves` needs for these modes."""
         return WaveTable(self._problem, self._x.astype(complex), modes, 0.5)
 
-    def sinks(self, table: WaveTable, configuration: int, mode: int) -> ModeSinks:
-        """Of one of the table's modes."""
+    def waves(self, table: WaveTable, configuration: int, mode: int, scale: Floats) -> ModeWaves:
+        """Of one of the table's modes. So few waves need no basis."""
+        return ModeWaves(None, lambda chosen: self._sinks(table, chosen, mode))
+
+    def _sinks(self, table: WaveTable, configuration: int, mode: int) -> ModeSinks:
         if self._mixing is None or self._mixing[0] != configuration:
             self._mixing = configuration, *np.linalg.eigh(self._phases(configuration))
         _, strengths, mixtures = self._mixing
@@ -143,60 +167,3 @@ class Sky:
         n = orders[:, None, None]
         series = (1j * np.sign(apart)) ** n * (2 * n + 1) * spherical_jn(n, np.abs(apart))
         return np.tensordot(legendre.legvander(self._x, orders[-1]), series, 1)
-
-
-class StackAndSky:
-    """Layers, and the half-space above. One rule over directions serves all configurations."""
-
-    def __init__(self, problem: Discretisation, numbering: Numbering, stack: Stack) -> None:
-        self._problem, self._numbering, self._k = problem, numbering, stack.k
-        self._outer, geometry = problem.scene.children(None), coaxial(problem.scene)
-        points = np.vstack([geometry.outlines[s].points for s in self._outer])
-        lows = np.concatenate([geometry.outlines[s].distances[-1] for s in self._outer])
-        highest = max(anchor_heights(problem, c, 1).max() for c in range(len(geometry.axes)))
-
-        lowest, tolerance = lows.min(), problem.tolerance / _MARGIN
-
-        def width(height: float) -> float:
-            fading = 0 if height > 1.99 * highest else _FADING * (lows - lowest) / height
-            return 2 * float((points[:, 0] * np.exp(-fading)).max())
-
-        self._limit = decay_limit(tolerance) + math.log(problem.echo)
-        # An echo carries shorter waves across, as if the gap were narrower.
-        narrowest = 2 * lowest * decay_limit(tolerance) / self._limit
-        self._rule = stack.rule((narrowest, 2 * highest), width, tolerance)
-        self.directions = len(self._rule.x)
-
-    def table(self, modes: range) -> WaveTable:
-        """The waves that `sinks` needs for these modes."""
-        return WaveTable(self._problem, self._rule.x, modes, 0)
-
-    def sinks(self, table: WaveTable, configuration: int, mode: int) -> ModeSinks:
-        """Of one of the table's modes."""
-        k, heights = self._k, anchor_heights(self._problem, configuration, 0)
-        count = np.count_nonzero(2 * k * heights.min() * self._rule.x.imag <= self._limit)
-        rule, free = self._rule.part(slice(count)), np.count_nonzero(self._rule.propagates)
-        down = np.zeros((self._numbering.size, 2, count), complex)
-        for surface, height in zip(self._outer, heights, strict=True):
-            waves = table.waves(configuration, surface, mode, count)
-            down[self._numbering.parts[surface]] = waves * np.exp(1j * k * height * rule.x)
-        size, mirror = len(down), 0.5j * k**2 * rule.steps * rule.reflection
-        taken = k**2 / 4 * rule.weights * np.concatenate([rule.absorption, rule.spread[None]])
-        terms, reflected = [], np.zeros((size, size), complex)
-        # Evanescent waves are real.
-        for part, waves in ((slice(free), down), (slice(free, None), down.real)):
-            columns = waves[..., part].reshape(size, -1)
-            terms.append((columns, taken[..., part].reshape(len(taken), -1)))
-            reflected += mixed_product(columns, mirror[:, part].reshape(-1, 1) * columns.T)
-        # The sum is formed before it is squared, as over a mirror it nearly cancels.
-        up = down[..., :free].conj() + rule.reflection[:, :free] * down[..., :free]
-        sky = np.zeros((len(taken), 2 * free))
-        sky[-1] = k**2 / 4 * np.tile(rule.weights[:free], 2)
-        return ModeSinks([*terms, (up.reshape(size, -1), sky)], reflected)
-
-
-def mixed_product(left: Matrix, right: Complexes) -> Complexes:
-    """left @ right, at half the cost if `left` is real."""
-    if np.iscomplexobj(left):
-        return np.asarray(left @ right)
-    return np.asarray(left @ np.ascontiguousarray(right).view(float)).view(complex)

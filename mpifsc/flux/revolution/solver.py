@@ -1,6 +1,6 @@
 """One frequency: modes are added until Φ has settled, and orders raised until it is accurate."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from itertools import chain
 from typing import TYPE_CHECKING
 
@@ -12,12 +12,13 @@ from mpifsc.flux.method import FrequencySolver
 from mpifsc.flux.outputs import CHANNELS, MAPS, PATTERN, PHI, PHI_ERROR, zero_arrays
 from mpifsc.flux.request import Request, Step
 from mpifsc.flux.revolution.cost import modes_at_once
-from mpifsc.flux.revolution.discretisation import Discretisation
+from mpifsc.flux.revolution.discretisation import Discretisation, coaxial
 from mpifsc.flux.revolution.maps import ProfileMaps
 from mpifsc.flux.revolution.pattern import ConePattern
-from mpifsc.flux.revolution.response import ModeResponse
+from mpifsc.flux.revolution.response import ModeBodies, ModeResponse
 from mpifsc.flux.revolution.series import ModeSeries, ModeTerm
-from mpifsc.flux.revolution.sinks import Sky, StackAndSky, WaveSurroundings, WaveTable
+from mpifsc.flux.revolution.sinks import Sky, WaveSurroundings, WaveTable
+from mpifsc.flux.revolution.stack import StackAndSky
 from mpifsc.flux.revolution.system import ModeAssembler, Numbering
 from mpifsc.flux.stopwatch import Stopwatch
 from mpifsc.geometry.scene import Scene
@@ -73,12 +74,8 @@ class _Pass:
         maps: ProfileMaps,
         stopwatch: Stopwatch,
     ) -> None:
-        self._problem, self._request, self._maps, self._stopwatch = (
-            problem,
-            request,
-            maps,
-            stopwatch,
-        )
+        self._problem, self._request = problem, request
+        self._maps, self._stopwatch = maps, stopwatch
         self._numbering = numbering = Numbering(problem)
         stack = problem.stack
         self._surroundings: WaveSurroundings = (
@@ -103,21 +100,22 @@ class _Pass:
             assembler = ModeAssembler(problem, self._numbering, modes)
             table = self._surroundings.table(modes)
             cones = self._pattern.table(modes) if self._pattern else None
-            for configuration in list(series):
-                terms: Iterable[ModeTerm] = (
-                    self._term(assembler, table, cones, configuration, mode) for mode in modes
+            for alike in coaxial(problem.scene).alike(series):
+                terms: Iterable[tuple[int, ModeTerm]] = chain.from_iterable(
+                    self._terms(assembler, table, cones, mode, alike, series) for mode in modes
                 )
                 if comm is not None:
                     terms = chain.from_iterable(comm.allgather(list(terms)))
-                if self._has_ended(series[configuration], terms, comm):
-                    yield configuration, series.pop(configuration)
+                for configuration, term in terms:
+                    if configuration in series and _completes(term, series[configuration], comm):
+                        yield configuration, series.pop(configuration)
             first += ranks * count
 
     def arrays(self, configuration: int, series: ModeSeries) -> dict[str, Floats]:
         """The outputs of a series that has ended, by name."""
         total, arrays = series.total, zero_arrays(self._problem.scene, self._request)
-        phi = np.maximum(total.phi, 0)
-        arrays[PHI.name], arrays[PHI_ERROR.name] = phi, series.error + (phi - total.phi)
+        phi = np.maximum(series.phi, 0)
+        arrays[PHI.name], arrays[PHI_ERROR.name] = phi, series.error + (phi - series.phi)
         if self._request.channels:
             arrays[CHANNELS.name] = total.channels
         if self._request.maps:
@@ -126,31 +124,38 @@ class _Pass:
             arrays[PATTERN.name] = self._pattern.values(configuration, total.parts[PATTERN.name])
         return arrays
 
-    @staticmethod
-    def _has_ended(
-        series: ModeSeries, terms: Iterable[ModeTerm], comm: "MPI.Intracomm | None"
-    ) -> bool:
-        for term in terms:
-            series.add(term)
-            if series.is_complete if comm is None else comm.bcast(series.is_complete):
-                return True
-        return False
-
-    def _term(
+    def _terms(
         self,
         assembler: ModeAssembler,
         table: WaveTable,
         cones: WaveTable | None,
-        configuration: int,
         mode: int,
+        alike: list[int],
+        unfinished: Container[int],
+    ) -> Iterator[tuple[int, ModeTerm]]:
+        """One mode of the unfinished among configurations whose bodies stand alike."""
+        request, phase = self._request, self._stopwatch.phase
+        if not (
+            wanted := [configuration for configuration in alike if configuration in unfinished]
+        ):
+            return
+        with phase("assembly"):
+            system = assembler.system(alike[0], mode)
+        with phase("coupling"):
+            waves = self._surroundings.waves(table, alike[0], mode, system.scale)
+        with phase("factorisation"):
+            bodies = ModeBodies(system, self._numbering, waves.basis)
+        for configuration in wanted:
+            with phase("coupling"):
+                sinks = waves.sinks(configuration)
+            with phase("trace"):
+                response = ModeResponse(bodies, sinks, request.maps or request.channels > 0)
+            yield configuration, self._term(response, cones, configuration, mode)
+
+    def _term(
+        self, response: ModeResponse, cones: WaveTable | None, configuration: int, mode: int
     ) -> ModeTerm:
         request, phase = self._request, self._stopwatch.phase
-        with phase("assembly"):
-            system = assembler.system(configuration, mode)
-        with phase("coupling"):
-            sinks = self._surroundings.sinks(table, configuration, mode)
-        with phase("factorisation"):
-            response = ModeResponse(system, sinks, self._numbering, request.maps)
         phi = response.phi
         if not np.isfinite(phi).all():
             raise SolverError(f"Φ of mode {mode} is not finite at {self._problem.omega:.6g} rad/s")
@@ -169,3 +174,9 @@ class _Pass:
                     cones, configuration, mode, response
                 )
         return term
+
+
+def _completes(term: ModeTerm, series: ModeSeries, comm: "MPI.Intracomm | None") -> bool:
+    """Adds the term, and tells whether it was the last. Collective."""
+    series.add(term)
+    return bool(series.is_complete if comm is None else comm.bcast(series.is_complete))

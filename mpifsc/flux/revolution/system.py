@@ -10,16 +10,14 @@ import numpy as np
 
 from mpifsc.arrays import Complexes, Floats, Indices
 from mpifsc.bem.medium import Medium
-from mpifsc.flux.revolution.discretisation import Discretisation, coaxial
-from mpifsc.revolution.curve import Curve
+from mpifsc.flux.revolution.discretisation import SHIFT_DECIMALS, Discretisation, coaxial
+from mpifsc.revolution.curve import CutProfile
 from mpifsc.revolution.operators import ring_operators
 
 # Under this loss tangent the subtraction of the lossless medium would leave rounding errors.
 _FAINTEST_LOSS = 1e-9
-# Bodies that move together keep their distance to so many decimals of a µm.
-_SHIFT_DECIMALS = 13
 
-_Key = tuple[Curve, Curve | None, float, complex]
+_Key = tuple[CutProfile, CutProfile | None, float, complex]
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,7 +138,7 @@ class ModeAssembler:
         curve = problem.curve(test, axis.senses[test])
         other = None if source == test else problem.curve(source, axis.senses[source])
         shift = float(axis.heights[source] - axis.heights[test])
-        key = curve, other, round(shift, _SHIFT_DECIMALS), medium.k
+        key = curve, other, round(shift, SHIFT_DECIMALS), medium.k
         if key not in self._blocks:
             self._blocks[key] = self._earlier.pop(key, None) or ring_operators(
                 curve, other, shift, medium.k, self._modes, problem.digits
