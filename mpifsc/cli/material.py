@@ -84,7 +84,7 @@ def _material(arguments: argparse.Namespace) -> int:
     # As in a job, the job's own materials come first.
     known = own.find(name) or (builtin(name) if is_builtin(name) else None)
     if known is None and not Path(name).exists():
-        advice = suggest_material(name, own.names)
+        advice = "" if Path(name).suffix else suggest_material(name, own.names)
         raise InputError(f"{shorten(name)} is neither a known material nor a file{advice}")
     if known is not None:
         if stated:

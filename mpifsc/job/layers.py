@@ -11,7 +11,7 @@ from mpifsc.job.messages import entry, located
 from mpifsc.job.schema import JobSpec
 from mpifsc.job.schema.layers import GrapheneSpec, LayerSpec
 from mpifsc.materials.base import Material, Sheet
-from mpifsc.materials.sheets import Graphene, sheet_from
+from mpifsc.materials.sheets import GRAPHENE_EXAMPLE, Graphene, sheet_from
 
 # Of graphene's carriers, where neither the model nor the layer has one.
 _ROOM_TEMPERATURE = 300.0
@@ -41,8 +41,9 @@ def build_sheet(layer: LayerSpec) -> Sheet:
     if isinstance(model, GrapheneSpec):
         temperature = carrier_temperature(layer, model)
         return Graphene(model.fermi_level, model.relaxation_time, temperature, layer.name)
-    with located("conductance"):
-        return sheet_from(model, layer.name)
+    if str(model).strip().casefold() == "graphene":
+        raise InputError(f"conductance needs the model's parameters; write {GRAPHENE_EXAMPLE}")
+    return sheet_from(model, layer.name)
 
 
 def _thickness(layer: LayerSpec, material: Material | Sheet, is_last: bool, unit: str) -> float:

@@ -14,6 +14,7 @@ from mpifsc.job.schema.layers import LayerSpec
 from mpifsc.job.schema.motion import SweepSpec
 from mpifsc.job.schema.outputs import SpectrumSpec
 from mpifsc.job.schema.values import UNION_TAGS, RangeSpec
+from mpifsc.materials.spec import MaterialSpec
 from mpifsc.text import shorten, suggest
 
 Keys = TypeVar("Keys", bound=BaseModel)
@@ -50,6 +51,8 @@ _NEAR_MISSES: dict[tuple[type[BaseModel], str], str] = {
             "fermi_level relaxation_time",
             'it goes in conductance = { model = "graphene", … }',
         ),
+        (MaterialSpec, "eps permittivity", "write epsilon"),
+        (MaterialSpec, "file path data", "a file of measured values is given as table"),
         (SweepSpec, "distance", "give gap, which is between the surfaces"),
         (SpectrumSpec, "frequency frequencies energy", 'give values, with unit = "THz" or "eV"'),
         (JobSpec, "substrate", "write [[layers]], in double brackets, above each layer"),
@@ -123,6 +126,12 @@ def _cause(fault: Mapping[str, Any], path: Sequence[str | int]) -> str:
         hint = ""
         if kind in ("float_type", "int_type", "bool_type") and isinstance(value, str):
             hint = "; write it without quotes or a unit"
+            if path[-1] == "n" and value.rstrip().endswith(("i", "j")):
+                hint = "; give the imaginary part as k"
+        elif kind == "int_type" and isinstance(value, float) and value.is_integer():
+            return f"must be a whole number; write {value:.0f}, without a point or an exponent"
+        elif kind == "model_type" and path[-1:] == ["rotate"]:
+            hint = "; write rotate = { degrees = 90, axis = [1, 0, 0] }"
         return f"must be {_EXPECTED[kind]}, not {_describe(value)}{hint}"
     if kind == "literal_error":
         choices = re.findall(r"'([^']*)'", context["expected"])
@@ -190,10 +199,13 @@ _SLIPS = (
     (r"[=\[,]\s*-?(\.\d|\d+\.(?!\d))", "a decimal point needs a digit on each side: 0.5, 1.0e14"),
     (r"[=\[,]\s*-?[\d.]+d[+-]?\d", "write e for D in an exponent: 1.75e14"),
     (r"[=\[,]\s*-?[\d.]+\s*[x×*·]\s*10\s*(\^|\*\*)", "write a power of ten with e: 1.75e14"),
+    (r"=\s*\([^\"']*,", "write a list in square brackets: [0, 0, 1]"),
+    (r"\[[^\"']*\d\s*[\s;]\s*-?\d", "put commas between the entries of a list"),
+    (r"=\s*\[?[\d.e+-]+\s*(:|\.\.)", "write a range as { start = 1, stop = 2, count = 11 }"),
     (r"=\s*(True|False|TRUE|FALSE)\b", "write true and false in lower case"),
     (
         r"=\s*-?[\d.]+(e[+-]?\d+)?\s*(?!e[+-]?\d|[ij]\b)[a-zµμ°]+\s*$",
-        "write no unit after a number",
+        "write no unit after a number; lengths are in length_unit, and temperatures in kelvin",
     ),
     (r"=\s*[^\s\"'\[{]*[a-z(*/][^\"']*$", "put text and formulas in quotes"),
 )

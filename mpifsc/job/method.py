@@ -1,7 +1,6 @@
 """Which method solves a job, and the meshes that it needs."""
 
 from dataclasses import dataclass, replace
-from importlib.util import find_spec
 
 import numpy as np
 
@@ -35,8 +34,6 @@ def choose_method(spec: JobSpec, blueprint: Blueprint, request: Request) -> Meth
         return MethodChoice("triangles", _AS_ASKED, blueprint, blueprint.scene())
     mesh_key = _first_mesh_key(spec)
     objection = _without_profile(spec, blueprint) or (mesh_key if spec.method == "auto" else None)
-    if find_spec("mpifsc.flux.revolution") is None:
-        objection = objection or "the method of revolution is not installed"
     if objection is not None:
         _refuse_if_asked_for(spec, objection)
         return MethodChoice("triangles", objection, blueprint, blueprint.scene())

@@ -8,6 +8,7 @@ import numpy as np
 from mpifsc.arrays import Floats
 from mpifsc.constants import C_UM_PER_S
 from mpifsc.geometry.lengths import describe_length
+from mpifsc.job.lengths import in_microns
 from mpifsc.job.paths import input_path
 from mpifsc.job.schema import JobSpec
 from mpifsc.job.schema.values import series_values
@@ -17,6 +18,12 @@ from mpifsc.materials.units import parse_unit, to_omega
 
 # In µm. Heat from 3 K to 6,000 K lies between these, and a slip of the unit is a factor of 1,000.
 _THERMAL_WAVELENGTHS = (0.1, 1000.0)
+# In rad/s. Wavenumbers in 1/cm and wavelengths in nm, written as omega, fall below it.
+_LOWEST_LIKELY_OMEGA = 1e6
+# In µm: an atom, and a slab thicker than any sample.
+_LIKELY_THICKNESSES = (1e-4, 1e5)
+# In siemens. A gold film that is a skin depth thick has about 1, and a metal's S/m are millions.
+_HIGHEST_LIKELY_CONDUCTANCE = 1e3
 
 
 def key_notes(spec: JobSpec, folder: Path, materials: Mapping[str, Material]) -> list[str]:
@@ -25,6 +32,8 @@ def key_notes(spec: JobSpec, folder: Path, materials: Mapping[str, Material]) ->
         *_unset_temperatures(spec),
         *_file_units(spec, folder),
         *_wavelength_units(spec),
+        *_omega_units(spec),
+        *_layer_units(spec),
         *_bypassed_materials(spec, materials),
     ]
 
@@ -68,6 +77,33 @@ def _wavelength_units(spec: JobSpec) -> Iterator[str]:
             f'outputs: wavelength is in length_unit, "{unit}", and not in the unit of [spectrum], '
             f'"{stated.name}"'
         )
+
+
+def _omega_units(spec: JobSpec) -> Iterator[str]:
+    bare = spec.spectrum.omega if spec.spectrum and spec.spectrum.unit is None else None
+    for key, series in (("spectrum", bare), ("outputs", spec.outputs.omega)):
+        if series is not None and (highest := series_values(series).max()) < _LOWEST_LIKELY_OMEGA:
+            yield (
+                f"{key}: omega = {highest:g} is far below thermal radiation. omega is in rad/s; "
+                '[spectrum] takes other units as values = [...] with unit = "1/cm", "nm" or "eV"'
+            )
+
+
+def _layer_units(spec: JobSpec) -> Iterator[str]:
+    unit, (thinnest, thickest) = spec.length_unit, _LIKELY_THICKNESSES
+    for layer in spec.layers:
+        microns = None if layer.thickness is None else in_microns(layer.thickness, unit)
+        if microns is not None and not thinnest <= microns <= thickest:
+            yield (
+                f"layer {layer.name!r} is {describe_length(microns, unit)} thick, "
+                f"{'less than an atom' if microns < thinnest else 'more than any sample'}; "
+                f'thickness is in length_unit, "{unit}"'
+            )
+        if isinstance(layer.conductance, float) and layer.conductance > _HIGHEST_LIKELY_CONDUCTANCE:
+            yield (
+                f"layer {layer.name!r}: a conductance of {layer.conductance:g} S is a mirror. "
+                "It is in siemens: a conductivity in S/m times the thickness in m"
+            )
 
 
 def _far_from_thermal(wavelengths: Floats, unit: str) -> str | None:

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from mpifsc.errors import InputError
 from mpifsc.materials.base import Material, Validity
 from mpifsc.materials.models import Constant, Dispersive, Oscillator, Oscillators, PerfectConductor
+from mpifsc.materials.sheets import GRAPHENE_EXAMPLE
 from mpifsc.materials.units import UNITS
 from mpifsc.text import MOST_CHOICES, nearest, shorten
 
@@ -81,11 +82,12 @@ _BY_NAME |= {alias.casefold(): _BY_NAME[name.casefold()] for alias, name in ALIA
 _WORDS, _SLIP = ("vacuum", "gold", "silica"), 0.75
 # What people may expect to be built in, and how a job gets it.
 _NOT_BUILT_IN = {
-    ("graphene",): 'graphene is a sheet: give a layer conductance = { model = "graphene", '
-    "fermi_level = 0.3, relaxation_time = 1e-13 }",
+    ("graphene",): f"graphene is a sheet: give a layer {GRAPHENE_EXAMPLE}",
     ("si", "silicon", "dopedsilicon"): "define it in [materials.NAME], by a table or with "
     'doped_silicon = { type = "n", concentration = 1e19 }',
-    ("glass", "quartz", "fusedsilica", "fusedquartz", "silicondioxide"): "did you mean 'SiO2'?",
+    ("fusedsilica", "fusedquartz", "silicondioxide"): "did you mean 'SiO2'?",
+    ("glass", "quartz"): "'SiO2' is built in, as amorphous silica; define any other kind in "
+    "[materials.NAME]",
     ("siliconcarbide",): "did you mean 'SiC'?",
     ("bn", "boronnitride"): "did you mean 'hBN'?",
     ("perfectconductor", "mirror"): "did you mean 'PEC'?",
@@ -115,6 +117,8 @@ def suggest_material(name: str, own: Iterable[str] = ()) -> str:
     own = list(own)
     if match := nearest(name, own):
         return f"; did you mean {match!r}?"
+    if re.search(r"(?i)\.(csv|tsv|txt|dat|ya?ml|xlsx)$", name):
+        return f"; a job names a file in [materials.NAME], as table = {shorten(name, 200)}"
     key = re.sub(r"[\s_-]", "", name.casefold())
     for names, advice in _NOT_BUILT_IN.items():
         if key in names:

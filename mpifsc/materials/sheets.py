@@ -14,6 +14,9 @@ from mpifsc.materials.checks import check_material
 from mpifsc.materials.formula import as_expression, parse_response
 from mpifsc.materials.models import Dispersion, Fixed, evaluate
 
+GRAPHENE_EXAMPLE = (
+    'conductance = { model = "graphene", fermi_level = 0.3, relaxation_time = 1e-13 }'
+)
 # The interband conductance of graphene far above its threshold, in siemens.
 _UNIVERSAL_CONDUCTANCE = constants.e**2 / (4 * HBAR)
 # At 0 K the interband term is infinite at its threshold, so colder sheets are taken at this (K).

@@ -10,6 +10,7 @@ from mpifsc.arrays import Floats
 from mpifsc.constants import BOLTZMANN, HBAR
 from mpifsc.materials.base import Material, Sheet
 from mpifsc.materials.checks import EXTRAPOLATE, RANGE_SLACK, describe_material, responses
+from mpifsc.materials.library import builtin
 from mpifsc.materials.units import describe_wavelength, describe_wavelengths, to_omega
 
 # A smaller share of the thermal spectrum is within the accuracy of default meshes.
@@ -183,7 +184,7 @@ def _without_loss(part: MadeOfMaterial, omegas: Floats, coldest: float) -> Itera
         return
     elif material.lacks_loss:
         yield f"{effect}: the table of {label} has no k or Im ε; use one that gives the loss"
-    elif is_heated and omegas.size:
+    elif is_heated and omegas.size and material is not builtin("vacuum"):
         yield f"{effect}: {label} has no loss at the job's frequencies; give it Im ε > 0 or k > 0"
 
 

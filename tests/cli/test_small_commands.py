@@ -185,6 +185,27 @@ def test_material_reads_a_table_and_never_guesses_its_columns(mpifsc):
     assert Path("glass.pdf").read_bytes().startswith(b"%PDF")
 
 
+def test_material_uses_a_unit_or_refuses_it(mpifsc):
+    [row] = table(mpifsc("material", "SiC", "--wavelength", 10600, "--unit", "nm").out)
+    assert float(row["epsilon_re"]) == pytest.approx(-1.305, abs=1e-3)
+    refusal = mpifsc("material", "SiC", "--wavelength", 0.1, "--unit", "eV", status=2).err
+    assert "not a unit of --wavelength" in refusal
+
+
+def test_material_advises_its_own_flags(mpifsc):
+    for header, flag in (("wavelength,n,k", "--table-unit"), ("x,y,z", "--columns")):
+        Path("t.csv").write_text(f"{header}\n7,1.1,0.1\n8,0.4,0.3\n")
+        refusal = mpifsc("material", "t.csv", "--unit", "um", status=2).err
+        assert flag in refusal and "job" not in refusal
+
+
+def test_material_shows_a_sheet_and_both_axes_of_a_crystal(mpifsc, over_layers):
+    [row] = table(mpifsc("material", "sheet", "--job", "job.toml", "--omega", 1e14).out)
+    assert float(row["conductance_re_S"]) == 1e-4
+    [row] = table(mpifsc("material", "hBN", "--wavelength", 7).out)
+    assert float(row["epsilon_re"]) < 0 < float(row["epsilon_z_re"])
+
+
 def test_a_jobs_own_material_comes_before_a_built_in_one(mpifsc):
     Path("job.toml").write_text('[materials.gold]\nepsilon = "2 - 1e14i / w"\n')
     printed = mpifsc("material", "Gold", "--job", "job.toml", "--omega", 2e14)

@@ -43,3 +43,22 @@ def test_the_materials_and_the_list_of_frequencies_have_their_say(tmp_path):
     (tmp_path / "list.txt").write_text("8 0.001\n11 0.001\n")
     [note] = notes(folder=tmp_path, spectrum={"file": "list.txt", "unit": "um"})
     assert "list.txt" in note
+
+
+def test_wavenumbers_written_as_omega_are_noticed():
+    [note] = notes(spectrum={"omega": [1000, 1250]})
+    assert "omega = 1250 is far below thermal radiation. omega is in rad/s" in note
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"material": "SiO2", "thickness": 2.85e-7}, "less than an atom; thickness is in length_"),
+        ({"material": "SiO2", "thickness": 1e9}, "more than any sample"),
+        ({"conductance": 4.1e7}, "a conductivity in S/m times the thickness"),
+    ],
+)
+def test_a_layer_in_another_unit_is_noticed(keys, words):
+    layers = [{"name": "top", **keys}, {"name": "wafer", "material": "SiC"}]
+    [note] = notes(layers=layers, sweep={"body": "A", "gap": 50}, spectrum={"omega": 1e14})
+    assert note.startswith("layer 'top'") and words in note

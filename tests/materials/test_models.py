@@ -99,6 +99,36 @@ def test_lightly_doped_silicon_has_the_textbook_resistivity(kind, ohm_cm):
     assert 100 / conductivity == pytest.approx(ohm_cm, rel=0.03)
 
 
+@pytest.mark.parametrize(("alias", "name"), [("Au", "gold"), ("silica", "SiO2"), ("AIR", "vacuum")])
+def test_aliases(alias, name):
+    assert builtin(alias) is builtin(name)
+
+
+def test_a_constant_index():
+    assert build(n=1.5, k=0.1).epsilon(1e14) == pytest.approx(2.24 + 0.3j)
+    assert build(n=1.5).fingerprint() == build(epsilon=2.25).fingerprint()
+
+
+def test_boron_nitride_is_hyperbolic_in_its_two_bands_only():
+    crystal, wavenumbers = builtin("hBN"), np.arange(505.0, 2000, 10)
+    omegas = to_omega(wavenumbers, "1/cm")
+    for values, (low, high), background in (
+        (crystal.epsilon(omegas), (1370, 1610), 4.87),
+        (crystal.epsilon_z(omegas), (780, 830), 2.95),
+    ):
+        assert ((values.real < 0) == ((low < wavenumbers) & (wavenumbers < high))).all()
+        lossless = background * (high**2 - wavenumbers**2) / (low**2 - wavenumbers**2)
+        np.testing.assert_allclose(values.real[[0, -1]], lossless[[0, -1]], rtol=1e-4)
+
+
+def test_epsilon_z_is_part_of_a_material_and_must_be_passive():
+    crystal = build(epsilon="-7.5 + 0.4i", epsilon_z="2.8 + 0.001i")
+    assert crystal.is_uniaxial and crystal.epsilon_z(1e14) == 2.8 + 0.001j
+    assert crystal.fingerprint() != build(epsilon="-7.5 + 0.4i").fingerprint()
+    with pytest.raises(InputError, match="Im ε_z < 0 means gain"):
+        check_material(build(epsilon=2, epsilon_z="2 - 0.1i"), OMEGAS)
+
+
 def test_fingerprints_follow_the_numbers_only():
     same = [build(epsilon=4), build(epsilon="2*2", mu=1), Constant("other", 4)]
     assert len({material.fingerprint() for material in same}) == 1
@@ -114,6 +144,9 @@ def test_fingerprints_follow_the_numbers_only():
         ({}, "exactly one of"),
         ({"epsilon": 2, "table": "a"}, "exactly one of"),
         ({"epsilon": 2, "extrapolate": "constant"}, "does not apply"),
+        ({"k": 0.1}, "k needs n"),
+        ({"n": 2, "mu": 2}, "which part is μ"),
+        ({"epsilon_z": 2}, "needs the value in the plane"),
         ({"epsilon": True}, "number or a formula"),
         ({"epsilon": float("nan")}, "finite"),
         ({"lorentz": PHONON}, "exactly one of strength"),

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from mpifsc.errors import InputError
-from mpifsc.materials.tables.cells import Grid, Row
+from mpifsc.materials.tables.cells import Grid, Row, looks_like_number
 from mpifsc.materials.tables.columns import Column, bare_unit, with_unit
 from mpifsc.materials.tables.factors import find_factor, is_dimensionless, mentions_factor
 from mpifsc.materials.units import UNITS, Unit
@@ -23,6 +23,15 @@ _UNIT_IN_PROSE = re.compile(
 _UNIT_IN_HEADING = re.compile(r"(?<=[^\d\s])[\s_,/:(\[]+(?=(\D.*))")
 # A unit that is not one of frequency: "1/m", "µm^-1", "dB/cm", "S/m".
 _OTHER_UNIT = re.compile(r"[(\[]?(?:\w{0,3}/\w{1,2}|\w{1,2}\^?\{?(?:-1|⁻¹)\}?|dB.*)[)\]]?")
+# "k is given in 1/cm", "extinction coefficient (1/m)".
+_UNIT_OF_LOSS = re.compile(
+    r"(?:\b[kκ]|coefficients?)(?:[\s:=(\[]|\b(?:is|are|given|values|in|of|units?)\b)+([^\s,;)\]]+)"
+)
+_FACTOR_HEADING = re.compile(
+    r"\W*(?:scal(?:e|ing)\W*)?(?:factor|scale|multiplier|exponent)\W*", re.I
+)
+_ABSORPTION_HEADING = re.compile(r"\W*(?:alpha|α|absor(?:ption|bance))\b.*", re.IGNORECASE)
+ABSORPTION_CURE = "from an absorption coefficient α, k = αλ/4π"
 
 
 def is_row_of_units(grid: Grid, row: Row, columns: list[Column]) -> bool:
@@ -79,8 +88,12 @@ def unused_annotations(
             others = [unit for unit in named if not any(map(unit.is_same, known))]
             if column and column.is_value and (others or _ends_in_other_unit(text)):
                 yield f"{quoted} gives a unit, but the column is read as {column.role}, without one"
+            elif column and column.is_value and _ABSORPTION_HEADING.fullmatch(text):
+                yield f"{quoted} is read as {column.role}; {ABSORPTION_CURE}"
             elif others:
                 yield f"{quoted} gives the unit {others[0].name}, but {units[0].name} is used"
+            elif any(c.is_value for c in columns) and _gives_loss_a_unit(text, known):
+                yield f"{quoted} gives a unit, but the loss is read without one; {ABSORPTION_CURE}"
             elif not has_factor and mentions_factor(text, is_heading=column is not None):
                 yield f"{quoted} gives a factor, which is not applied"
 
@@ -96,6 +109,34 @@ def unknown_units(grid: Grid, row: Row, columns: list[Column]) -> Iterator[str]:
                 f"{grid.place(row)}: {shorten(cell)} under column {shorten(column.heading)} is "
                 "not a unit or a factor that mpifsc knows, and is not used"
             )
+
+
+def unused_columns(grid: Grid, columns: list[Column], rows: list[Row], unit: Unit) -> Iterator[str]:
+    """A warning for each column that is not used, but gives its row a factor or another unit."""
+    for index, column in enumerate(columns):
+        if column.role:
+            continue
+        entries = {row.cells[index]: row for row in reversed(rows) if index < len(row.cells)}
+        is_factor = _FACTOR_HEADING.fullmatch(column.heading)
+        for cell, row in reversed(entries.items()):
+            named = None if looks_like_number(cell) else bare_unit(str(cell))
+            if (is_factor and grid.number(cell) != 1) or (named and not named.is_same(unit)):
+                yield (
+                    f"{grid.place(row)}: {shorten(str(cell))} in column {shorten(column.heading)} "
+                    f"is not used; the rows are read in {unit.name}, without a factor"
+                )
+                break
+
+
+def _gives_loss_a_unit(text: str, known: list[Unit]) -> bool:
+    """k is also the symbol of a wavenumber, so the unit of the axis does not count."""
+    for match in _UNIT_OF_LOSS.finditer(text):
+        word = match[1].rstrip(".")
+        unit = bare_unit(word)
+        is_inverse = _OTHER_UNIT.fullmatch(word) and re.search(r"m|dB", word)
+        if is_inverse and not (unit and any(map(unit.is_same, known))):
+            return True
+    return False
 
 
 def _pieces(grid: Grid, row: Row, columns: list[Column]) -> list[tuple[str, Column | None]]:
@@ -150,5 +191,5 @@ def _with_cell(grid: Grid, row: Row, column: Column, cell: str) -> Column:
             f"{start} is a factor that may mean more than one thing; scale the column, or write "
             "the number that it is to be multiplied by, such as 1e-3"
         )
-    cure = "; from an absorption coefficient α, k = αλ/4π" if column.role == "k" else ""
+    cure = f"; {ABSORPTION_CURE}" if column.role == "k" else ""
     raise InputError(f"{start} is a unit, but n, k, ε and μ have none{cure}")

@@ -13,6 +13,7 @@ from mpifsc.materials.tables.annotations import (
     is_row_of_units,
     unknown_units,
     unused_annotations,
+    unused_columns,
     with_row_of_units,
 )
 from mpifsc.materials.tables.cells import Cell, Grid, Row, looks_like_number
@@ -89,6 +90,7 @@ def report_annotations(grid: Grid, found: list[TableBlock], units: list[Unit], w
     headers = {row.line for block in found for row in block.header if _is_settled(grid, row, block)}
     remarks = unused_annotations(grid, found[0].columns, data, headers, units)
     for block in (block for block in found if block.header):
+        remarks = chain(remarks, unused_columns(grid, block.columns, block.rows, units[0]))
         below = (row for row in grid.rows if block.header[0].line < row.line < block.rows[0].line)
         if (row := next(below, None)) is not None:
             remarks = chain(remarks, unknown_units(grid, row, block.columns))

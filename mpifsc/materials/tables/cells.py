@@ -28,6 +28,8 @@ _WITH_GROUPS = re.compile(rf"[-+]?{_GROUPED}(?:(?!(?P=group))[.,][0-9]*)?")
 # Nearly every cell is this simple, and checking for it first makes long tables quick to read.
 _ORDINARY = re.compile(r"-?[0-9]{1,30}(?:\.[0-9]{0,30})?(?:[eE][-+]?[0-9]{1,3})?")
 _TYPESET = str.maketrans("−–\u00a0\u202f\u2009‘’“”„«»", "--   ''" + '"' * 5, "\u200b\u200e\u200f")
+# East Asian input methods type digits and signs at full width.
+_TYPESET |= str.maketrans("０１２３４５６７８９．－＋，；（）", "0123456789.-+,;()")
 _FOR_PYTHON = str.maketrans(",dDiI", ".eejj", " *")
 _LONGEST_NUMBER = 100
 

@@ -15,9 +15,13 @@ _NAME = (
     r"|wave(?:length|number)s?|frequenc(?:y|ies)|energ(?:y|ies))(?: is| are)?"
 )
 _FACTOR_IN_HEADING = re.compile(rf"[x×*·/(\[]\s*(?:{_POWER})(?![\d.]|\s*\w)|^(?:{_POWER})|%|ppm")
+_FILLER = r"(?:[\s:=x×(]|\b(?:by|of|with|a)\b)*"
 _FACTOR_IN_PROSE = re.compile(
-    rf"(?:multipl\w+|scaled|divided?|factor|units? of|{_NAME}\s*\(?\s*[x×*·/])"
-    rf"(?:[\s:=x×(]|\b(?:by|of|with|a)\b)*(?:{_POWER})(?![\d.]\d|\d)"
+    rf"(?:factor|^[x×*]|{_NAME}\s*\(?\s*[x×*·/]){_FILLER}(?:{_POWER})(?![\d.]\d|\d)"
+    # These words leave no doubt, so any number but 1 may follow them.
+    rf"|(?:multipl[iy]\w*|\bscal(?:e|ed|ing)(?: factor)?|divided?|units? of){_FILLER}"
+    r"(?!1(?:\.0*)?(?![\d.e]))\.?\d"
+    rf"|{_NAME}(?: given)? in (?:%|per ?cent|ppm)"
 )
 
 
@@ -38,7 +42,7 @@ def find_factor(text: str) -> float | None:
 
 
 def mentions_factor(text: str, *, is_heading: bool) -> bool:
-    """Whether a heading or a line of prose says that numbers are scaled by a power of ten."""
+    """Whether a heading or a line of prose says that numbers are scaled."""
     pattern = _FACTOR_IN_HEADING if is_heading else _FACTOR_IN_PROSE
     return bool(pattern.search(_plain(text).strip()))
 

@@ -12,6 +12,7 @@ from mpifsc.errors import InputError
 from mpifsc.materials.base import Material
 from mpifsc.materials.models import Dispersion, Dispersive, Fixed
 from mpifsc.materials.tables import blocks, cells, refractiveindex
+from mpifsc.materials.tables.annotations import ABSORPTION_CURE
 from mpifsc.materials.tables.columns import Column, stated_columns
 from mpifsc.materials.tables.factors import mentions_factor
 from mpifsc.materials.tables.frequency_lists import read_frequency_list
@@ -28,7 +29,7 @@ Sources = dict[str, Curve | refractiveindex.IndexFormula]
 _EPSILON_FORMS = (("eps_re", "eps_im"), ("eps", "eps_im"), ("n", "k"))
 _MU_FORMS = (("mu_re", "mu_im"), ("mu", "mu_im"))
 _REAL_PARTS = {"k": ("n",), "eps_im": ("eps_re", "eps"), "mu_im": ("mu_re", "mu")}
-_ABSORPTION = re.compile(r"alpha|α|absorption|/\s*[cnuµμ]?m\b|m\^?\{?(-1|⁻¹)", re.IGNORECASE)
+_ABSORPTION = re.compile(r"alpha|α|absorption|(?<!S)/\s*[cnuµμ]?m\b|m\^?\{?(-1|⁻¹)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -111,6 +112,7 @@ def _read_sources(path: Path, stated: TableFormat, warn: Warn) -> tuple[Sources,
         samples += _block_samples(grid, block, unit, warn)
     if columns is None:
         _require_loss(grid, found, samples)
+        _require_real_part(grid, found, samples)
     units = [
         blocks.axis_unit(grid, block, blocks.choose_axis(block.columns, index, unit), unit)
         for block in found
@@ -173,8 +175,19 @@ def _require_loss(grid: cells.Grid, found: list[blocks.TableBlock], samples: lis
             if mentions_factor(unknown[0], is_heading=True):
                 cure = f'{blocks.STATE_COLUMNS}, with "k (1e-3)" for numbers to multiply by 1e-3'
             elif _ABSORPTION.search(unknown[0]):
-                cure = "k has no unit; from an absorption coefficient α, k = αλ/4π"
+                cure = f"k has no unit; {ABSORPTION_CURE}"
         raise InputError(f"{grid.label}: no column gives the loss (k or Im ε){also}; {cure}")
+
+
+def _require_real_part(
+    grid: cells.Grid, found: list[blocks.TableBlock], samples: list[Samples]
+) -> None:
+    unknown = [c.heading for block in found for c in block.columns if c.heading and not c.role]
+    if unknown and all(part.role in _REAL_PARTS for part in samples):
+        raise InputError(
+            f"{grid.label}: no column gives n or Re ε, and {shorten(unknown[0])} is not "
+            f"understood; {blocks.STATE_COLUMNS}"
+        )
 
 
 def _has_loss(role: str, source: Curve | refractiveindex.IndexFormula) -> bool:

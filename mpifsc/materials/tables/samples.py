@@ -54,7 +54,7 @@ class Samples:
         faults = [
             (~(np.abs(self.values) < _LARGEST_VALUE), "is too large"),
             ((self.values.imag != 0) & (not is_complex), "must be a real number"),
-            ((self.values.real < 0) & (self.role == "n"), "is negative; is the column ε?"),
+            ((self.values.real < 0) & (self.role == "n"), "is negative; is it ε, or a slip?"),
         ]
         for bad, reason in faults:
             if bad.any():
@@ -69,7 +69,9 @@ class Samples:
         size = np.abs(self.values if real_part is None else real_part + 1j * loss)
         # ε = (n + ik)², so the same noise is twice as large a share of it.
         gain = -loss / np.maximum(size, 1) / (1 if self.role == "k" else 2)
-        if gain.max() > _ROUNDING and loss.sum() <= 0:
+        # A transparent sample's noise may outweigh its loss, but only in a few of its rows.
+        is_stray = negative.sum() <= max(1, (loss > 0).sum()) and negative.mean() < 0.5
+        if loss.sum() <= 0 and gain.max() > (_SLIGHT_GAIN if is_stray else _ROUNDING):
             entry = self._entry(label, int(np.argmax(gain > _ROUNDING)))
             raise InputError(f"{entry} means gain (Im ε < 0). {SIGN_CONVENTION}")
         is_noise = (gain <= _MOST_NOISE) & (-loss <= _MOST_NOISE * loss.max())

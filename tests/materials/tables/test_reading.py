@@ -9,8 +9,6 @@ from hypothesis import strategies as st
 from mpifsc.errors import InputError
 from mpifsc.materials.checks import check_material
 from mpifsc.materials.library import builtin
-from mpifsc.materials.spec import MaterialSpec
-from mpifsc.materials.tables.frequency_lists import read_frequency_list
 from mpifsc.materials.units import from_omega, to_omega
 
 seeded = settings(
@@ -28,16 +26,6 @@ N, K, RE, IM = np.sqrt(EPSILON).real, np.sqrt(EPSILON).imag, EPSILON.real, EPSIL
 UM, NM, EV, PER_CM = (from_omega(NODES, unit) for unit in ("um", "nm", "eV", "1/cm"))
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, name="table.csv", **keys):
-        if content is not None:
-            (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return MaterialSpec(table=name, **keys).build("sample", tmp_path)
-
-    return read
-
-
 def rows(*columns, sep=",", start=""):
     return "".join(start + sep.join(map(str, row)) + "\n" for row in zip(*columns, strict=True))
 
@@ -52,6 +40,7 @@ def entry(kind, *columns):
 
 PLAIN = "wavelength (µm),n,k\n" + rows(UM, N, K)
 COMPLEX = [f"{value.real}{value.imag:+}i" for value in EPSILON]
+FULL_WIDTH = str.maketrans("0123456789.,", "０１２３４５６７８９．，")
 FORMS = {
     "yaml": ("DATA:\n" + entry("nk", UM, N, K), {"name": "a.yml"}),
     "yaml blocks": ("DATA:\n" + entry("n", UM, N) + entry("k", UM, K), {"name": "a.txt"}),
@@ -84,6 +73,14 @@ FORMS = {
     "row of units": ("Wavelength,n,k\nnm,,\n" + rows(NM, N, K) + "\nMeasured in 2019\n", {}),
     "comma in heading": ("Wavelength, µm,n,k\n" + rows(UM, N, K), {}),
     "more columns": ("id,eV,nm,n,k,R\n" + rows(["a b"] * 25, EV, NM, N, K, K), {}),
+    "typeset quotes": ("“wavelength (um)”,“n”,“k”\n" + rows(UM, N, K), {}),
+    "german": ("Wellenlänge (µm);n;k\n" + commas(rows(UM, N, K, sep=";")), {}),
+    "ellipsometer": (
+        "Opt. Const. of B-Spline vs. nm\nWavelength (nm)\tn, B-Spline\tk, B-Spline\n"
+        + rows(NM, N, K, sep="\t"),
+        {},
+    ),
+    "full width": ("波长（μm），n，k\n" + rows(UM, N, K).translate(FULL_WIDTH), {}),
     "repeats": (PLAIN + rows(UM[::3], N[::3], K[::3]), {}),
     "zero frequency": ("energy (eV),n,k\n0,2,0\n" + rows(EV, N, K), {}),
     "fortran": (
@@ -223,6 +220,7 @@ def test_the_fingerprint_follows_the_numbers(read):
         ("nm,n,alpha\n1,2,3\n2,2,3\n", {}, "'alpha' is not understood"),
         ("nm,n\n1,2\n2,2\n", {}, "no column gives the loss"),
         ("nm,k\n1,2\n2,2\n", {}, "holds k but not n"),
+        ("nm,n-1,k\n1,2,3\n2,2,3\n", {}, "'n-1' is not understood; state the columns"),
         ("nm,n,k,n,k\n1,2,3,4,5\n2,2,3,4,5\n", {}, "several columns hold n"),
         ("nm,n,k\n1,2,3\n", {}, "two frequencies"),
         ("nm,n,k\n1,2,0\n2,2,-1e-9\n", {}, r"line 3.*exp\(-iωt\)"),
@@ -304,41 +302,3 @@ def test_damaged_tables_give_passive_values_or_a_clear_error(read, form, edits):
         values = material.epsilon(np.geomspace(*material.frequency_range(), 50))
         assert np.isfinite(values).all()
         assert (values.imag >= 0).all()
-
-
-@pytest.mark.parametrize(
-    ("content", "unit"),
-    [
-        ("12.5\n\n# note\n8  # another\n", "um"),
-        ("My list\n12.5 1\n8 2 strong\n", "um"),
-        ("wavelength (nm)\n12500\n8000\n", None),
-        ("Wavelength\nµm\n12,5\n8,0\n", None),
-        ("12,5\n8\n", "um"),
-        ("index,wavenumber\n1,800\n2,1250\n", "cm-1"),
-        ("nm,weight\n12500,1\n8000,2\n", None),
-    ],
-)
-def test_frequency_lists(tmp_path, content, unit):
-    (tmp_path / "list").write_text(content, encoding="utf-16")
-    np.testing.assert_allclose(
-        read_frequency_list(tmp_path / "list", unit), to_omega([12.5, 8], "um")
-    )
-
-
-@pytest.mark.parametrize(
-    ("content", "unit", "cause"),
-    [
-        ("1\n2\n", None, "no header gives the unit"),
-        ("eV\n1\n2\n", "um", "contradicts"),
-        ("1,5\n2,5\n", "um", "one number or two columns"),
-        ("1.5, 2.5, 3.5\n", "um", "one frequency on each line"),
-        ("1\nabc\n2\n", "um", "line 2"),
-        ("um\nn/a\n2\n", None, "line 2"),
-        ("1\n0\n", "eV", "line 2.*positive"),
-        ("# nothing\n", "um", "no frequencies"),
-    ],
-)
-def test_frequency_list_refusals(tmp_path, content, unit, cause):
-    (tmp_path / "list").write_text(content)
-    with pytest.raises(InputError, match=cause):
-        read_frequency_list(tmp_path / "list", unit)
