@@ -21,7 +21,8 @@ from mpifsc.geometry.skins import MeshSkin, Skin, bounding_box, skin_of
 from mpifsc.materials.base import Material
 
 _SMALLEST_BODY_UM = 1e-3
-_MOST_WAVELENGTHS = 100
+# A sphere at kR = 100, the largest that is validated, is 32 wavelengths across.
+_MOST_WAVELENGTHS = 35
 _LARGEST_SIZE_RATIO = 1e5
 _ROOM_TEMPERATURE = 300.0
 _WIEN_UM_K = 2898.0

@@ -4,7 +4,15 @@ import numpy as np
 
 from mpifsc.arrays import Floats
 from mpifsc.geometry.skins import BoxSkin
-from mpifsc.meshing.shapes.grids import ROW_HEIGHT, STATIONS, Mesh, Sizes, cumulative, divide
+from mpifsc.meshing.shapes.grids import (
+    FILLET_ANGLE,
+    ROW_HEIGHT,
+    STATIONS,
+    Mesh,
+    Sizes,
+    cumulative,
+    divide,
+)
 
 # The square whose halves have the area of a unit equilateral triangle.
 _SQUARE_SIDE = np.sqrt(ROW_HEIGHT)
@@ -54,7 +62,8 @@ def _fillet_cells(sizes: Sizes, edge_radius: float) -> int:
     """The strips on the half of a fillet that belongs to one face."""
     if not edge_radius:
         return 0
-    return max(round(np.pi / 4 / min(sizes.angle, sizes.longest / edge_radius)), 1)
+    angle = sizes.angle * (FILLET_ANGLE if sizes.growth else 1)
+    return int(np.ceil(np.pi / 4 / min(angle, sizes.longest / edge_radius) - 0.3))
 
 
 def _density(length: float, sizes: Sizes, edge_radius: float) -> Floats:

@@ -18,6 +18,8 @@ Mesh = tuple[Floats, Indices]
 
 # The height of an equilateral triangle of unit edge.
 ROW_HEIGHT = np.sqrt(3) / 2
+# On a graded mesh a fillet turns by this multiple of `Sizes.angle` along one edge.
+FILLET_ANGLE = 1.4
 # No round count of cells lies on the step of this rounding, where the last bit would decide.
 _ROUND_UP = 0.6180
 # Densities are sampled at these shares of a side: evenly, and ever closer towards its ends.

@@ -8,7 +8,15 @@ import numpy as np
 
 from mpifsc.arrays import Floats, Indices
 from mpifsc.geometry.profile import Arc, Profile, Segment
-from mpifsc.meshing.shapes.grids import ROW_HEIGHT, STATIONS, Mesh, Sizes, cumulative, divide
+from mpifsc.meshing.shapes.grids import (
+    FILLET_ANGLE,
+    ROW_HEIGHT,
+    STATIONS,
+    Mesh,
+    Sizes,
+    cumulative,
+    divide,
+)
 
 # A strip lower than this share of its triangles' width would be obtuse if staggered.
 _THIN_STRIP = 0.6
@@ -38,6 +46,11 @@ class Zone:
         return self.segment.points(STATIONS)
 
     @property
+    def is_circular(self) -> bool:
+        """Whether the segment is part of a circle."""
+        return isinstance(self.segment, Arc) and len(set(self.segment.semi_axes)) == 1
+
+    @property
     def chord(self) -> float:
         """The distance between the ends of the segment."""
         return float(np.linalg.norm(self.places[-1] - self.places[0]))
@@ -50,7 +63,7 @@ class Zone:
     @cached_property
     def bend_radii(self) -> Floats:
         """(S,) radius of curvature of the profile at the stations; infinite on a line."""
-        if isinstance(self.segment, Arc) and np.ptp(self.segment.semi_axes) == 0:
+        if isinstance(self.segment, Arc) and self.is_circular:
             return np.full(len(STATIONS), self.segment.semi_axes[0])
         angles = np.unwrap(np.angle(self.segment.tangents(STATIONS) @ [1, 1j]))
         with np.errstate(divide="ignore"):
@@ -97,6 +110,11 @@ def revolve(zones: list[Zone], sizes: Sizes) -> Mesh:
     thin = heights < _THIN_STRIP * np.minimum(width[1:], width[:-1])
     if not closed:
         thin[[0, -1]] = False
+    if sizes.growth:
+        # The many points that one ring needs are not handed on across a strip that is tall for it.
+        spacing = 2 * np.pi * place.real / _align_thin_strips(counts, thin, closed)[0]
+        tall = heights > _THIN_STRIP * np.maximum(spacing[1:], spacing[:-1])
+        thin &= ~tall | (2 * heights < _THIN_STRIP * np.maximum(width[1:], width[:-1]))
     counts, offsets = _align_thin_strips(counts, thin, closed)
     if not closed:
         counts[[0, -1]] = 1
@@ -128,6 +146,7 @@ def _spacings(zones: list[Zone], sizes: Sizes) -> list[tuple[Floats, Floats]]:
     bends = np.array([np.where(zone.is_tube, np.inf, zone.bend_radii) for zone in zones])
     across = ROW_HEIGHT * sizes.angle * bends
     if sizes.growth:
+        across[[zone.is_circular and len(zones) > 1 for zone in zones]] *= FILLET_ANGLE
         sharp = np.zeros(along.shape, dtype=bool)
         sharp[:, [0, -1]] = [zone.sharp for zone in zones]
         # A fillet narrower than the strip beside a sharp edge needs no more than that edge.

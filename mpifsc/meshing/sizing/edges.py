@@ -13,6 +13,14 @@ from mpifsc.materials.base import Material
 
 # That of a perfect conductor, and of any large |ε|, at a right angle.
 CONDUCTOR_EXPONENT = 2 / 3
+# Below this the narrowest strips leave several per cent: 14% on a ring at 0.29.
+SLOW_EXPONENT = 0.4
+_TABULATED = np.linspace(1, 1e-6, 400)
+
+
+def judged_turn(turn: float) -> float:
+    """The turn that an edge is treated as having: a blunt one converges as slowly as a square."""
+    return max(turn, np.pi / 2)
 
 
 def critical_range(turn: float) -> tuple[float, float]:
@@ -28,15 +36,19 @@ def critical_omegas(inside: Material, outside: Material, turn: float, omegas: Fl
     return omegas[((low < ratios) & (ratios < high)).any(axis=0)]
 
 
-def edge_exponent(inside: Material, outside: Material, omegas: Floats) -> float:
-    """The least ν at a right-angled edge over `omegas`: 1 without contrast, 0 where critical."""
-    if inside.is_perfect_conductor or outside.is_perfect_conductor:
-        return CONDUCTOR_EXPONENT
-    if len(critical_omegas(inside, outside, np.pi / 2, omegas)):
-        return 0.0
-    ratios = _ratios(inside, outside, omegas)
-    exponents = 2 / np.pi * np.arccos((ratios - 1) / (ratios + 1) / 2).real
-    return float(np.minimum(exponents, 2 - exponents).min())
+def edge_exponents(inside: Material, outside: Material, turn: float, omegas: Floats) -> Floats:
+    """Re ν at each of `omegas`, for an edge of `turn` radians: 1 without contrast, 0 if critical.
+
+    A complex β is replaced by the real one that has the same Re ν at a right angle.
+    """
+    contrasts = np.ones(len(omegas))
+    if len(ratios := _ratios(inside, outside, omegas)):
+        # The edge is critical at ε = −1 itself, whatever is made of its infinite contrast.
+        halves = (ratios - 1) / np.where(ratios == -1, 1, ratios + 1) / 2
+        contrasts = 2 * abs(np.cos(np.arccos(halves.astype(complex)).real)).max(axis=0)
+    bearable = np.sin(np.pi * _TABULATED) / np.sin(turn * _TABULATED)
+    exponents = np.interp(contrasts, bearable, _TABULATED)
+    return np.where(np.isin(omegas, critical_omegas(inside, outside, turn, omegas)), 0.0, exponents)
 
 
 def _ratios(inside: Material, outside: Material, omegas: Floats) -> Complexes:

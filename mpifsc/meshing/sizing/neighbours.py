@@ -154,9 +154,12 @@ class Neighbourhood:
         thickness = solid.smallest_dimension if isinstance(solid, Shape) else _thickness(solid)
         return rules.wave_size(self.materials[body], self.outside(body), thickness, self.band)
 
-    def edge_exponent(self, body: int) -> float:
-        """How singular the fields are at a body's edges; see `edges.edge_exponent`."""
-        return edges.edge_exponent(self.materials[body], self.outside(body), self.band.main_omegas)
+    def edge_exponents(self, body: int) -> Floats:
+        """How singular the fields are at a body's sharpest edge, at the band's `main_omegas`."""
+        solid = self.solids[body]
+        turn = edges.judged_turn(solid.sharpest_turn if isinstance(solid, Shape) else 0.0)
+        sides = self.materials[body], self.outside(body)
+        return edges.edge_exponents(*sides, turn, self.band.main_omegas)
 
     def neighbours(self, body: int, largest: float) -> list[Neighbour]:
         """Those that may ask for less than `largest`, nearest first and without repeats."""
@@ -182,12 +185,21 @@ class Neighbourhood:
             return []
         materials = [layer.material for layer in self.layers]
         ratio = rules.stack_ratio(self.materials[body], materials, self.medium, self.band)
+        found = self._plane(body, largest, ratio, 0.0)
+        floor = rules.SHORT_WAVE_RATIO * rules.short_wave_height(
+            self.materials[body], self.layers, self.band
+        )
+        if ratio > rules.SHORT_WAVE_RATIO and floor < largest:
+            found += self._plane(body, largest, rules.SHORT_WAVE_RATIO, floor)
+        return found
+
+    def _plane(self, body: int, largest: float, ratio: float, floor: float) -> list[Neighbour]:
         gaps = self.centres[:, body, 2] - self.radii[body]
         found: dict[bytes, Neighbour] = {}
         for index in np.argsort(gaps, kind="stable")[: np.sum(gaps < largest / ratio)]:
             placement = self.configurations[index].placements[body]
             top = _StackTop(self.centres[index, body] * [1, 1, 0])
-            neighbour = Neighbour(STACK, int(index), top, placement, ratio, 1.0, gaps[index])
+            neighbour = Neighbour(STACK, int(index), top, placement, ratio, 1.0, gaps[index], floor)
             found.setdefault((placement.rotation[2].round(11) + 0.0).tobytes(), neighbour)
         return list(found.values())
 

@@ -14,7 +14,7 @@ from mpifsc.meshing.sizing.neighbours import FIELD_POINTS, NearSizes, Neighbour
 from mpifsc.meshing.sizing.survey import survey
 
 # Edges of this share of a point's height give its energy density to about 1%.
-POINT_RATIO = 0.5
+POINT_RATIO = 0.35
 # A plane through a body has points at every height, and must not make a quick job a slow one:
 # field points may add only this share of max_triangles.
 POINT_BUDGET = 1 / 8

@@ -7,20 +7,18 @@ from scipy.spatial import KDTree
 
 from mpifsc.arrays import Floats
 from mpifsc.geometry.checks import during
-from mpifsc.geometry.lengths import describe_length, describe_number
+from mpifsc.geometry.lengths import describe_length
 from mpifsc.geometry.placement import Placement
 from mpifsc.geometry.scene import Scene
 from mpifsc.geometry.surface import Surface
 from mpifsc.geometry.topology import paired_sides
-from mpifsc.meshing.shapes.lathe import SHARP_TURN
-from mpifsc.meshing.shapes.solids import Revolved, Shape
 from mpifsc.meshing.shapes.sphere import UNIT_AREA
-from mpifsc.meshing.sizing.edges import critical_omegas, critical_range
 from mpifsc.meshing.sizing.neighbours import STACK, NearSizes
 from mpifsc.meshing.sizing.parts import Part, bounds
 from mpifsc.meshing.sizing.points import POINT_RATIO, points_around
 from mpifsc.meshing.sizing.rules import PHASE, is_transparent
 from mpifsc.meshing.sizing.scene import Blueprint
+from mpifsc.meshing.sizing.sharpness import edge_turns, singular_edges, wide_strips
 
 # How far a mesh may exceed the default sizes before its error is likely to pass a few per cent.
 _WAVE_SLACK = 1.8
@@ -30,8 +28,6 @@ _POINT_SLACK = 2.0
 _ON_SURFACE = 1e-9
 # Facets that meet at more than the first angle show; beyond the second they are a real edge.
 _FACET_DEGREES = (6.0, 30.0)
-# The facets of even a very coarse mesh of a smooth body meet at less than this.
-_MESH_EDGE_DEGREES = 60.0
 
 
 def resolution_warnings(
@@ -45,13 +41,13 @@ def resolution_warnings(
         blueprint = replace(blueprint, points=points)
     messages = []
     for body, part in enumerate(blueprint.parts):
-        causes = [_contact(blueprint, scene, body), _critical_edges(blueprint, body)]
+        causes = [_contact(blueprint, scene, body), singular_edges(blueprint, body)]
         if not blueprint.outputs_only:
             causes = [
                 _gap(blueprint, scene, body),
                 _wavelength(blueprint, scene, body),
                 _facets(scene.bodies[body].surface) if isinstance(part.solid, Surface) else None,
-                _wide_strips(blueprint, body),
+                wide_strips(blueprint, body),
                 *causes,
                 _close_points(blueprint, scene, body),
             ]
@@ -118,68 +114,13 @@ def _facets(surface: Surface) -> str | None:
     if (np.linalg.norm(surface.midpoints - chords, axis=2) > 1e-5 * lengths).any():
         return None
     sides = np.stack(paired_sides(surface.triangles), axis=1) // 3
-    degrees = np.degrees(_turns(surface))
+    degrees = np.degrees(edge_turns(surface))
     bent = (degrees > _FACET_DEGREES[0]) & (degrees < _FACET_DEGREES[1])
     if surface.areas[np.unique(sides[bent])].sum() < 0.3 * surface.areas.sum():
         return None
     return (
         f"its flat triangles meet at about {np.median(degrees[bent]):.0f}°, which costs several "
         "per cent if the body is smooth; set curve = true, or use second-order triangles"
-    )
-
-
-def _critical_edges(blueprint: Blueprint, body: int) -> str | None:
-    part = blueprint.parts[body]
-    solid = part.solid
-    turn = solid.sharpest_turn if isinstance(solid, Shape) else _sharpest_turn(solid)
-    if turn < SHARP_TURN:
-        return None
-    # A blunter edge has a narrower range, but converges slowly in all of a right angle's.
-    turn = max(turn, np.pi / 2)
-    outside = blueprint.neighbourhood.outside(body)
-    omegas = critical_omegas(part.material, outside, turn, blueprint.band.main_omegas)
-    if not len(omegas):
-        return None
-    low, high = (describe_number(limit, 2).replace("-", "−") for limit in critical_range(turn))
-    span = " to ".join(dict.fromkeys(f"{omega:.4g}" for omega in (omegas.min(), omegas.max())))
-    cure = "round them with edge_radius"
-    if isinstance(solid, Surface):
-        cure = "round them in the mesh file, or use a built-in shape with edge_radius"
-    elif isinstance(solid, Revolved) and solid.smooth:
-        cure = "leave out its corners, or join its points by lines and set edge_radius"
-    return (
-        f"it has sharp edges, and at {span} rad/s its Re ε (or Re μ), relative to the outside, is "
-        f"between {low} and {high}. Such an edge holds fields that no mesh resolves, so Φ may be "
-        f"far more than 1% off there. Real edges are not sharp: {cure}"
-    )
-
-
-def _sharpest_turn(surface: Surface) -> float:
-    """The typical bend, in radians, along the sharp edges of a mesh; 0 if it has none."""
-    turns = _turns(surface)
-    sharp = turns[turns > np.radians(_MESH_EDGE_DEGREES)]
-    return float(np.median(sharp)) if len(sharp) else 0.0
-
-
-def _turns(surface: Surface) -> Floats:
-    """Radians between the normals at the middle of each edge, in the order of `paired_sides`."""
-    normals = np.cross(*surface.tangents(*np.array([[0.5, 0.5, 0], [0, 0.5, 0.5]]))).reshape(-1, 3)
-    normals /= np.linalg.norm(normals, axis=1, keepdims=True)
-    first, second = paired_sides(surface.triangles)
-    return np.arccos(np.clip(np.sum(normals[first] * normals[second], axis=1), -1, 1))
-
-
-def _wide_strips(blueprint: Blueprint, body: int) -> str | None:
-    part = blueprint.parts[body]
-    shape = part.solid
-    if not isinstance(shape, Shape) or part.mesh_size is not None:
-        return None
-    needed = blueprint.neighbourhood.edge_exponent(body)
-    if shape.sharpest_turn < SHARP_TURN or blueprint.graded_exponent(body, shape) <= needed:
-        return None
-    return (
-        "its mesh has too few triangles to be graded fully towards its sharp edges, which may cost "
-        f"a few per cent; raise its max_triangles from {part.max_triangles}"
     )
 
 
@@ -204,14 +145,16 @@ def _close_points(blueprint: Blueprint, scene: Scene, body: int) -> str | None:
     tree = KDTree(_turn(blueprint, scene, body).apply(surface.midpoints.mean(axis=1)))
     placements = [at.placements[body] for at in blueprint.configurations]
     unresolved, lowest = np.zeros(len(points), bool), (np.inf, 0.0, 0)
-    for index, close, own in points_around(points, placements, bounds(part.solid), sizes.max()):
+    allowed = _POINT_SLACK * POINT_RATIO
+    reach = sizes.max() / allowed
+    for index, close, own in points_around(points, placements, bounds(part.solid), reach):
         # The distance to a mesh is dear, and that to the middles rules most points out.
-        distances, nearest = tree.query(own, distance_upper_bound=2 * sizes.max())
+        distances, nearest = tree.query(own, distance_upper_bound=2 * reach)
         edges = np.append(sizes, 0)[nearest]
-        near = np.flatnonzero(distances < 2 * edges)
+        near = np.flatnonzero(distances < 2 * edges / allowed)
         near = near[~part.skin.contains(own[near])]
         heights = part.skin.distance(own[near])
-        coarse = edges[near] > _POINT_SLACK * POINT_RATIO * heights
+        coarse = edges[near] > allowed * heights
         unresolved[close[near[coarse]]] = True
         if coarse.any():
             first = np.flatnonzero(coarse)[heights[coarse].argmin()]
@@ -228,9 +171,10 @@ def _close_points(blueprint: Blueprint, scene: Scene, body: int) -> str | None:
         else "lies on the surface, where the energy density is infinite"
     )
     return (
-        f"{unresolved.sum():,} of the field points are within one edge of its surface, where the "
-        "energy density comes out too low, by a factor that grows without limit towards the "
-        f"surface. The nearest{during(blueprint.configurations, lowest[2])} {nearest_point}; "
+        f"{unresolved.sum():,} of the field points are within one edge of its surface, or nearly "
+        "so. There the energy density comes out too low, by a factor that grows without limit "
+        f"towards the surface. The nearest{during(blueprint.configurations, lowest[2])} "
+        f"{nearest_point}; "
         f"if those points matter, {_remedy(part, 'there')}"
     )
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from mpifsc.arrays import Floats
 from mpifsc.constants import BOLTZMANN, C_UM_PER_S, HBAR
+from mpifsc.geometry.scene import Layer
 from mpifsc.materials.base import Material, Sheet
 from mpifsc.meshing.shapes.grids import Sizes
 from mpifsc.meshing.shapes.solids import Box, Revolved, Shape, Sphere, Spheroid, Tip, Torus
@@ -23,9 +24,9 @@ _RIM_STRETCH = 7.0
 _RIM_GROWTH = 0.8
 # The more singular the fields at an edge, the narrower its first strip and the more triangles
 # lie along it. Narrower strips than these cost more in quadrature than they gain.
-_EXPONENTS = (0.5, CONDUCTOR_EXPONENT, 0.8, 1.0)
-_RIM_SHARES = (0.06, 0.3, 0.35, 0.7)
-_RIM_ANGLES = (_SPHERE_ANGLE, _TUBE_ANGLE, _TUBE_ANGLE, _TUBE_ANGLE)
+_EXPONENTS = (0.55, 0.6, CONDUCTOR_EXPONENT, 0.8, 1.0)
+_RIM_SHARES = (0.06, 0.1, 0.3, 0.35, 0.7)
+_RIM_ANGLES = (_SPHERE_ANGLE, 0.3, _TUBE_ANGLE, _TUBE_ANGLE, _TUBE_ANGLE)
 # Edge length over the width of a gap; it shrinks by this share of the further reach of resonant
 # waves, whose gain is taken as no more than the last number.
 _GAP_RATIO = 0.58
@@ -33,6 +34,9 @@ _RESONANT_SHARE = 0.3
 _LARGEST_GAIN = np.exp(6)
 # The stack has no mesh, and so no error, of its own.
 _STACK_FACTOR = 1.1
+# Edge length over the height, where the layers absorb short waves better than long ones. With the
+# usual ratio, Φ to a thin film, to a sheet, or from gold to gold came out 1.8% low.
+SHORT_WAVE_RATIO = 0.4
 # Between flat faces all of the transfer crosses where the gap is narrowest.
 _FLAT_GAP_FACTOR = 0.85
 
@@ -110,6 +114,30 @@ def stack_ratio(
     return _STACK_FACTOR * _ratio(_reflection(body, between, omegas) * stack)
 
 
+def short_wave_height(body: Material, layers: Sequence[Layer], band: Band) -> float:
+    """The height, in µm, above which `SHORT_WAVE_RATIO` holds; infinite if it never does.
+
+    A film absorbs in proportion to the wavenumber of waves longer than it is thick, and so does a
+    conductor for those longer than its skin depth. One conductor alone made no difference.
+    """
+    heights = [np.inf]
+    for layer in layers:
+        if isinstance(layer.material, Sheet):
+            return 0.0
+        if not (layer.material.is_perfect_conductor or is_transparent(layer.material, band)):
+            depths = [_skin_depth(each, band) for each in (body, layer.material)]
+            heights += [layer.thickness / 2, max(depths)]
+    return min(heights)
+
+
+def _skin_depth(material: Material, band: Band) -> float:
+    if material.is_perfect_conductor:
+        return 0.0
+    omegas = band.main_omegas
+    decay = omegas / C_UM_PER_S * np.sqrt(material.epsilon(omegas) * material.mu(omegas)).imag
+    return float(1 / abs(decay).max()) if decay.any() else np.inf
+
+
 def _ratio(gains: Floats) -> float:
     reach = np.log(np.clip(gains.max(), 1, _LARGEST_GAIN)) / 2
     return float(_GAP_RATIO / (1 + _RESONANT_SHARE * reach))
@@ -138,7 +166,7 @@ def is_transparent(material: Material, band: Band) -> bool:
 
 
 def default_sizes(shape: Shape, wave: float, exponent: float = CONDUCTOR_EXPONENT) -> Sizes:
-    """The sizes for a body on its own, from its curvature, `wave_size` and `edge_exponent`."""
+    """The sizes for a body on its own, from its curvature, `wave_size` and edges' exponent."""
     if isinstance(shape, Sphere):
         return Sizes(wave, _SPHERE_ANGLE)
     longest = min(wave, max(shape.extent) / 4)

@@ -18,7 +18,7 @@ from mpifsc.materials.base import Material
 from mpifsc.meshing.refine import subdivide
 from mpifsc.meshing.shapes.base import Axial, Shape
 from mpifsc.meshing.shapes.grids import Sizes
-from mpifsc.meshing.shapes.solids import Sphere
+from mpifsc.meshing.shapes.solids import Sphere, Spheroid, Torus
 from mpifsc.meshing.sizing import capped, grading, rules
 from mpifsc.meshing.sizing.edges import CONDUCTOR_EXPONENT
 from mpifsc.meshing.sizing.neighbours import NearSizes, Neighbour, Neighbourhood
@@ -124,7 +124,8 @@ class Blueprint:
         largest = grading.largest_size(shape, sizes)
         factor = self.parts[body].mesh_factor * rules.gap_factor(shape)
         neighbours = self.neighbourhood.neighbours(body, largest / factor)
-        return NearSizes([replace(n, ratio=n.ratio * factor) for n in neighbours], largest)
+        scaled = [replace(n, ratio=n.ratio * factor, floor=n.floor * factor) for n in neighbours]
+        return NearSizes(scaled, largest)
 
     def _asking(self, body: int, shape: Shape, corners: Floats, near: NearSizes) -> list[Neighbour]:
         """The neighbours of a default mesh, and the field points among them."""
@@ -138,11 +139,11 @@ class Blueprint:
         return [*near.neighbours, *([cloud] if cloud else [])]
 
     def graded_exponent(self, body: int, shape: Shape) -> float:
-        """The `edge_exponent` that a default mesh serves: the body's own, if its budget allows."""
+        """The exponent at edges that a default mesh serves: the body's own, if its budget can."""
         part, around = self.parts[body], self.neighbourhood
-        wave, own = around.wave_size(body), around.edge_exponent(body)
-        if isinstance(shape, Sphere):
-            return own
+        if isinstance(shape, Sphere | Spheroid | Torus):
+            return 1.0
+        wave, own = around.wave_size(body), float(around.edge_exponents(body).min())
         for exponent in (own, max(own, CONDUCTOR_EXPONENT)):
             sizes = rules.default_sizes(shape, wave, exponent).scaled(part.mesh_factor)
             # A gap matters more than an edge, so half of the budget is kept for it.
