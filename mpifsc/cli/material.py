@@ -222,12 +222,11 @@ def _listed(flag: str, values: list[float], default: str, arguments: argparse.Na
     unit = parse_unit(arguments.unit or default)
     if unit.quantity == parse_unit(default).quantity:
         return to_omega(values, unit.name)
-    if not arguments.output:
-        raise InputError(
-            f"--unit {unit.name} is not a unit of {flag}; leave it out, or write "
-            f"--range FROM TO --unit {unit.name}"
-        )
-    print_warning(f"{flag} is read in {default}; --unit {unit.name} sets only the plot's axis")
+    effect = "sets the plot's axis" if arguments.output else "adds a column"
+    print_warning(
+        f"{flag} is read in {default}, and --unit {unit.name} only {effect}; for numbers in "
+        f"{unit.name}, write --range FROM TO"
+    )
     return to_omega(values, default)
 
 

@@ -185,11 +185,12 @@ def test_material_reads_a_table_and_never_guesses_its_columns(mpifsc):
     assert Path("glass.pdf").read_bytes().startswith(b"%PDF")
 
 
-def test_material_uses_a_unit_or_refuses_it(mpifsc):
+def test_material_uses_a_unit_or_says_that_it_does_not(mpifsc):
     [row] = table(mpifsc("material", "SiC", "--wavelength", 10600, "--unit", "nm").out)
     assert float(row["epsilon_re"]) == pytest.approx(-1.305, abs=1e-3)
-    refusal = mpifsc("material", "SiC", "--wavelength", 0.1, "--unit", "eV", status=2).err
-    assert "not a unit of --wavelength" in refusal
+    printed = mpifsc("material", "SiC", "--wavelength", 10, "--unit", "eV")
+    assert "--wavelength is read in um, and --unit eV only adds a column" in printed.err
+    assert float(table(printed.out)[0]["energy_eV"]) == pytest.approx(0.12398, rel=1e-4)
 
 
 def test_material_advises_its_own_flags(mpifsc):

@@ -62,3 +62,10 @@ def test_a_layer_in_another_unit_is_noticed(keys, words):
     layers = [{"name": "top", **keys}, {"name": "wafer", "material": "SiC"}]
     [note] = notes(layers=layers, sweep={"body": "A", "gap": 50}, spectrum={"omega": 1e14})
     assert note.startswith("layer 'top'") and words in note
+
+
+def test_nanometres_written_as_microns_are_noticed_by_either_method():
+    body = {"name": "A", "shape": "sphere", "radius": 500, "material": "SiC"}
+    for mesh in ({}, {"mesh_size": 350}):
+        job = job_from_dict({"bodies": [body | mesh], "spectrum": {"omega": 1.75e14}})
+        assert "Check length_unit" in job.notes[0]
