@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from scipy.constants import physical_constants
 from scipy.special import erfc
 
-from mpifsc.arrays import Complexes, Floats
+from mpifsc.arrays import Complexes, Floats, Matrix
 from mpifsc.constants import C_UM_PER_S
 from mpifsc.errors import InputError
 from mpifsc.geometry.scene import Layer, Scene
@@ -35,7 +35,7 @@ _TAPER_PHASE, _TAPER_LENGTH = 12.0, 6.0
 # A guided wave counts if its panels are this narrow for their t, it has at least this t, and it
 # reaches the bodies with at least exp(-this).
 _SHARP, _SLOWER, _GUIDED_DECAY = 0.15, 0.5, 6.0
-# So many of the frequencies without any loss are searched for guided waves before a run.
+# So many of the frequencies that may trap a wave are searched for guided waves before a run.
 _MOST_SEARCHES = 12
 _SEARCH_TOLERANCE = 1e-6
 
@@ -174,13 +174,7 @@ def refusal(scene: Scene, omegas: ArrayLike) -> str | None:
         return None
     try:
         frequencies = np.unique(np.asarray(omegas, float))
-        lossless = np.ones(len(frequencies), bool)
-        for layer in scene.layers:
-            if not isinstance(layer.material, Sheet) and layer.material.is_perfect_conductor:
-                break
-            for symbol, values in _constants(layer, frequencies).items():
-                lossless &= (values.real if symbol == "σ" else values.imag) == 0
-        suspects = frequencies[lossless]
+        suspects = frequencies[_may_trap(scene.layers, frequencies)]
         for part in np.array_split(suspects, min(len(suspects), _MOST_SEARCHES) or 1):
             for omega in part[-1:]:
                 stack = Stack(scene.layers, scene.medium, float(omega))
@@ -188,6 +182,19 @@ def refusal(scene: Scene, omegas: ArrayLike) -> str | None:
     except InputError as error:
         return str(error)
     return None
+
+
+def _may_trap(layers: Sequence[Layer], omegas: Floats) -> Matrix:
+    """Whether, at each frequency, no layer has loss, or a film without loss may hide the rest."""
+    all_lossless, some_film = np.ones(len(omegas), bool), np.zeros(len(omegas), bool)
+    for layer in layers:
+        if not isinstance(layer.material, Sheet) and layer.material.is_perfect_conductor:
+            break
+        constants = _constants(layer, omegas).items()
+        lossless = ~np.any([v.real if symbol == "σ" else v.imag for symbol, v in constants], axis=0)
+        all_lossless &= lossless
+        some_film |= lossless & (0 < layer.thickness < math.inf)
+    return all_lossless | some_film
 
 
 def _lowest(scene: Scene) -> float:

@@ -133,6 +133,11 @@ def test_a_guided_wave_without_loss_is_refused_by_name(items):
         absorbed(stack(*items))
 
 
+def test_loss_that_a_guided_wave_cannot_reach_does_not_delay_the_refusal():
+    assert "without loss" in refusal(above((12.0, 1.0), (2.1, 500.0), "gold"), [3e14])
+    assert refusal(above((12.0, 1.0), (2.1, 0.5), "gold"), [3e14]) is None
+
+
 @pytest.mark.parametrize("items", [(11.7,), ("PEC",), ((2.1, 0.3), 11.7), ((1.0, 0.3), "PEC")])
 def test_lossless_stacks_that_guide_nothing_are_solved(items):
     assert refusal(above(*items), [2e14, 3e14]) is None
