@@ -4,6 +4,8 @@ import json
 
 import numpy as np
 import pytest
+from flux import stack_cases
+from launch import mpiexec
 from reference_data import DATA
 from scenes import force_path, material, omega_for, phi, ring, scene, solve, sphere
 from stacks import layers, random_layers, sheet, uniaxial
@@ -27,7 +29,10 @@ def over(*items, bodies=PAIR[:1], **options):
     return scene(*bodies, layers=layers(*items), **options)
 
 
-@pytest.mark.parametrize("name", ["particle at a low frequency", "spacer over a mirror"])
+@pytest.mark.parametrize(
+    "name",
+    ["particle at a low frequency", "spacer over a mirror", "gold sphere over gold, 1e+14 rad/s"],
+)
 def test_default_meshes_meet_the_multipole_solution(name):
     job = mpifsc.job_from_dict({**CASES[name]["job"], "method": "triangles"})
     (omega,) = CASES[name]["job"]["spectrum"]["omega"]
@@ -35,6 +40,24 @@ def test_default_meshes_meet_the_multipole_solution(name):
     for pair, expected in CASES[name]["phi"].items():
         target = job.scene.target_names.index(pair.removeprefix("A>"))
         assert found[target] == pytest.approx(expected, rel=0.01, abs=0)
+
+
+def test_default_meshes_resolve_the_short_waves_that_a_thin_film_takes():
+    ball = {"name": "A", "shape": "sphere", "radius": 0.5, "translate": [0, 0, 0.6]}
+    job = {
+        "materials": {"lossy": {"epsilon": "4 + 1i"}},
+        "bodies": [{**ball, "material": "lossy"}],
+        "layers": [
+            {"name": "film", "material": "lossy", "thickness": 0.005},
+            {"name": "glass", "material": "SiO2"},
+        ],
+        "spectrum": {"omega": [1e14]},
+    }
+    found, expected = (
+        frequency_solver(mpifsc.job_from_dict({**job, "method": method})).solve(1e14).arrays["phi"]
+        for method in ("triangles", "revolution")
+    )
+    np.testing.assert_allclose(found, expected, rtol=0.01)
 
 
 @pytest.mark.parametrize("size", [1e-6, 1e-3])
@@ -191,3 +214,13 @@ def test_the_flux_through_a_plane_just_above_the_stack_is_what_the_layers_take(k
     found = solve(over(FILM, 2 + 3j, bodies=bodies), omega_for(k), points=points)
     downwards = -found["poynting"][0, 0, :, 2] @ np.tile(areas, 5)
     assert downwards == pytest.approx(found["phi"][0, 0, 1:3].sum(), rel=2e-3)
+
+
+def test_a_group_gives_every_output_of_one_rank(tmp_path):
+    process = mpiexec(3, "-m", "mpi4py", stack_cases.__file__, tmp_path / "out.npz")
+    assert process.returncode == 0, process.stderr
+    with np.load(tmp_path / "out.npz") as found:
+        for name, expected in stack_cases.solve_all(None).items():
+            tolerance = 1e-3 if name.endswith(("poynting", "energy")) else 1e-5
+            floor = 0 if name.endswith("phi") else tolerance * np.abs(expected).max()
+            np.testing.assert_allclose(found[name], expected, tolerance, floor, err_msg=name)
