@@ -86,6 +86,15 @@ def check_solves(matrices):
         np.testing.assert_allclose(hinted[wanted], expected[wanted], atol=1e-8)
 
 
+def check_an_asymmetry_from_quadrature(matrices):
+    rows, values = Rows.joined(layout(matrices)), symmetric_values()
+    given = noise(rows.size, 1, 2)
+    expected = np.linalg.solve(values, given)[rows.owned]
+    values[3, 1] += 1e-7
+    factor = matrices.factorise(lambda: stored(matrices, values))
+    np.testing.assert_allclose(factor.solve(given[rows.owned]), expected, atol=1e-6)
+
+
 def check_refusals(matrices):
     for entry in (0.0, np.nan):
         values = symmetric_values()
@@ -94,7 +103,7 @@ def check_refusals(matrices):
             matrices.factorise(lambda values=values: stored(matrices, values))
 
 
-CHECKS = check_products, check_solves, check_refusals
+CHECKS = check_products, check_solves, check_an_asymmetry_from_quadrature, check_refusals
 
 if __name__ == "__main__":
     from mpi4py import MPI

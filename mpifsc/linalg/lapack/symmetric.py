@@ -38,8 +38,11 @@ class PanelMatrix:
             return np.ascontiguousarray(parts).view(complex)
         result = np.zeros(tall.shape, tall.dtype, "F")
         for tile, panel in zip(self.rows.tiles, self.panels, strict=True):
-            add_product(result[tile.start :], panel, tall[tile])
-            add_product(result[tile], panel[tile.stop - tile.start :].T, tall[tile.stop :])
+            square, below = np.split(panel, [tile.stop - tile.start])
+            # Quadrature may leave a diagonal tile unsymmetric, and the factors take this mean too.
+            add_product(result[tile], (square + square.T) / 2, tall[tile])
+            add_product(result[tile.stop :], below, tall[tile])
+            add_product(result[tile], below.T, tall[tile.stop :])
         return result
 
     def diagonal(self) -> Matrix:
