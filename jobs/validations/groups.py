@@ -64,8 +64,8 @@ def differences(result: mpifsc.Result, alone: mpifsc.Result) -> dict[str, float]
     used = alone.phi > 0
     found = {"phi": np.abs(result.phi[used] / alone.phi[used] - 1).max()}
     for name in sorted(set(alone.array_names) - {"phi"}):
-        expected = alone.array(name)
-        found[name] = np.abs(result.array(name) - expected).max() / np.abs(expected).max()
+        (_, values), (_, expected) = result.array(name), alone.array(name)
+        found[name] = np.abs(values - expected).max() / np.abs(expected).max()
     return found
 
 

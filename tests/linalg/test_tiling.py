@@ -28,7 +28,7 @@ def test_the_grid_is_the_squarest():
 @pytest.mark.parametrize("border", [0, 4])
 def test_rows_are_shared_evenly_and_no_count_passes_32_bits(border):
     for ranks in RANKS:
-        block, grid = tiling.block_size(ranks), tiling.grid_shape(ranks)
+        block, grid = tiling.BLOCK_SIZE, tiling.grid_shape(ranks)
         for functions in map(int, FUNCTIONS):
             case = ranks, functions
             counts = 2 * tiling.tile_counts(functions, border, ranks)

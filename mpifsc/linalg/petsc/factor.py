@@ -8,7 +8,7 @@ of U, and pivoting inside each tile of D.
 import numpy as np
 
 from mpifsc.arrays import Matrix
-from mpifsc.linalg.petsc.group import Mat, added
+from mpifsc.linalg.petsc.group import Mat, added, detached
 from mpifsc.linalg.petsc.tiles import TiledSymmetric
 from mpifsc.linalg.petsc.tiling import MOST_COLUMNS
 from mpifsc.linalg.rows import batches
@@ -33,7 +33,7 @@ class TiledLDL:
             for position, column in enumerate(later):
                 # The updates still to come need only the tiles from this column's down.
                 below = lower.pop((column, tile))
-                self._upper[tile, column] = upper = inverse.matTransposeMult(below)
+                self._upper[tile, column] = upper = detached(inverse.matTransposeMult(below))
                 added(lower[column, column], below.matMult(upper), -1.0)
                 below.destroy()
                 for row in later[position + 1 :]:

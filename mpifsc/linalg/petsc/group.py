@@ -11,7 +11,7 @@ from mpifsc.arrays import Matrix
 from mpifsc.linalg.group import Group, Value
 from mpifsc.linalg.petsc.eigenvectors import leading_eigenvectors
 from mpifsc.linalg.petsc.loading import given_options, require_petsc
-from mpifsc.linalg.petsc.tiling import block_size, grid_shape
+from mpifsc.linalg.petsc.tiling import BLOCK_SIZE, grid_shape
 from mpifsc.linalg.rows import batches
 
 # A PETSc matrix; petsc4py is optional, so its class cannot be named.
@@ -27,10 +27,10 @@ class PetscGroup(Group):
         self.petsc, self.slepc = require_petsc()
         self.comm, self.rank, self.size = comm, comm.Get_rank(), comm.Get_size()
         # Left alone, PETSc takes a grid of one row unless the floor of √p divides p.
-        block, options = block_size(self.size), self.petsc.Options()
+        options = self.petsc.Options()
         for name, value in (
             ("mat_scalapack_grid_height", grid_shape(self.size)[0]),
-            ("mat_scalapack_block_sizes", f"{block},{block}"),
+            ("mat_scalapack_block_sizes", f"{BLOCK_SIZE},{BLOCK_SIZE}"),
         ):
             if name not in given_options():
                 options[name] = value
@@ -112,3 +112,10 @@ def added(total: Mat | None, term: Mat, factor: float = 1.0) -> Mat:
     total.axpy(factor, term)
     term.destroy()
     return total
+
+
+def detached(product: Mat) -> Mat:
+    """A copy of a product, which is used up. The product itself keeps its factors in memory."""
+    copy = product.duplicate(copy=True)
+    product.destroy()
+    return copy

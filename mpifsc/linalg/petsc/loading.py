@@ -1,9 +1,11 @@
 """Finds and starts PETSc and SLEPc, which only groups of several ranks need."""
 
+import ctypes
 import os
 import shlex
 import sys
 from importlib import import_module
+from importlib.util import find_spec
 from types import ModuleType
 
 from mpifsc.errors import InputError
@@ -37,6 +39,7 @@ def import_problem() -> str | None:
     """
     from mpi4py import MPI  # noqa: F401
 
+    _widen_panels()
     for name in ("PETSc", "SLEPc"):
         try:
             # This loads the extension module and its libraries, and starts nothing.
@@ -64,10 +67,17 @@ def describe() -> str:
     return f"{versions[0]}, complex, with ScaLAPACK; SLEPc {versions[1]}"
 
 
+def _widen_panels() -> None:
+    """Offer ScaLAPACK the block size of native/pblas. One that keeps its own is only slower."""
+    if (library := find_spec("mpifsc.native._pblas")) and library.origin:
+        ctypes.CDLL(library.origin, ctypes.RTLD_GLOBAL)
+
+
 def _start() -> tuple[ModuleType, ModuleType]:
     # PETSc would start MPI without support for the thread that serves the frequency queue.
     from mpi4py import MPI  # noqa: F401
 
+    _widen_panels()
     try:
         import petsc4py
 

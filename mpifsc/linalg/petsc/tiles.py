@@ -41,14 +41,16 @@ class TiledMatrix:
         row, tiles = self._row_tiles[row_part].start + tile, self._column_tiles[column_part]
         offset, share = self.columns.tiles[tiles.start].start, int(self.rows.counts[row, 0])
         for band in self._bands_of(tiles):
-            values = np.zeros((len(local), self._widths[band.start]), complex, order="F")
             spans = [self.columns.tiles[column] for column in band]
             if spans[0].start - offset >= local.shape[1]:
                 return
-            for span, unit in zip(spans, (1, 1j), strict=False):
-                given = local[:, span.start - offset : span.stop - offset]
-                values[:, : given.shape[1]] += unit * given
-            cell = self.group.distributed(values, share)
+            parts = [local[:, span.start - offset : span.stop - offset] for span in spans]
+            values, width = parts[0], int(self._widths[band.start])
+            if len(parts) == 2:
+                values = np.zeros((len(local), width), complex, order="F")
+                for component, part in zip((values.real, values.imag), parts, strict=True):
+                    component[:, : part.shape[1]] = part
+            cell = self.group.distributed(values, share, width)
             self.cells[row, band] = added(self.cells.get((row, band)), cell)
 
     def multiply(self, tall: Matrix) -> Matrix:

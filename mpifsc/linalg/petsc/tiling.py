@@ -12,6 +12,8 @@ from mpifsc.arrays import Indices
 from mpifsc.linalg.group import Group
 from mpifsc.linalg.rows import Rows
 
+# The order of ScaLAPACK's blocks. Larger ones are no faster, and spread less evenly.
+BLOCK_SIZE = 64
 # With t tiles the elimination takes 1 + 3/t times the flops of a true L D Lᵀ, and every rank
 # receives about 5 t n² / √p bytes.
 TILES = 12
@@ -29,11 +31,6 @@ def grid_shape(ranks: int) -> tuple[int, int]:
     """The squarest grid of ranks: its rows and its columns."""
     height = max(n for n in range(1, math.isqrt(ranks) + 1) if ranks % n == 0)
     return height, ranks // height
-
-
-def block_size(ranks: int) -> int:
-    """The order of ScaLAPACK's blocks. Large ones run fastest, small ones spread more evenly."""
-    return 128 if ranks <= 4 else 64
 
 
 def shared_rows(group: Group, functions: int, border: int) -> tuple[Rows, Indices]:
@@ -57,8 +54,9 @@ def tile_length(functions: int, ranks: int) -> int:
     longest = math.isqrt(MOST_BYTES_OF_A_TILE * ranks // _BYTES_PER_PAIR_OF_FUNCTIONS)
     wanted = max(functions / TILES, SHORTEST_TILE * math.sqrt(ranks))
     # Whole rounds of blocks over the grid give every rank the same memory and work.
-    even = math.lcm(ranks, block_size(ranks) // 2 * math.lcm(height, width))
-    unit = even if even <= min(wanted, longest, functions) else ranks
+    # A coupling has one row for each function, and the other blocks have two.
+    evens = [math.lcm(ranks, BLOCK_SIZE // rows * math.lcm(height, width)) for rows in (1, 2)]
+    unit = next((even for even in evens if even <= min(wanted, longest, functions)), ranks)
     # A first tile that is whole leaves no rank without rows.
     return unit * max(1, min(round(wanted / unit), longest // unit, functions // unit))
 
