@@ -26,7 +26,7 @@ _MOST_MARKERS = 60
 _MOST_TOTALS = 2
 # A larger legend would hide the curves, so it goes below them.
 _LEGEND_LINES, _LEGEND_LETTERS = 4, 30
-_SERIES_LETTERS = 14
+_SERIES_LETTERS = 18
 # The room that a legend takes, in inches.
 _LINE_HEIGHT, _HANDLE_WIDTH = 0.19, 0.65
 

@@ -156,7 +156,7 @@ def _plane(
             y[some],
             directions @ across,
             directions @ upward,
-            color="white",
+            color="0.25" if colours["cmap"] == "coolwarm" else "white",  # Its zero is pale.
             pivot="middle",
             scale_units="xy",
             scale=1.3 / spacing,

@@ -81,6 +81,7 @@ def _all_directions(
     cut.set_thetagrids(marks, [f"{min(abs(mark), 360 - mark)}°" for mark in marks])
     if horizon == 90:
         cut.set_thetalim(-np.pi / 2, np.pi / 2)
+        cut.tick_params(axis="x", pad=8)
     cut.set_title(f"φ = {azimuth[back]:.0f}° (left) and {azimuth[front]:.0f}° (right)")
     cut.legend(
         loc="upper center",
