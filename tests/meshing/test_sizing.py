@@ -79,7 +79,46 @@ def test_a_tip_and_a_plate_are_both_graded():
     for index in (0, 1):
         assert size_near(loaded, index, [0.3, 0, 0.16]) < 0.015
     assert size_near(loaded, 1, [-0.5, 0, 0.15]) > 0.1
+    (warning,) = loaded.warnings
+    assert "'tip': it has sharp edges" in warning
+
+
+PLATE = [{"name": "plate", "material": "SiC"}]
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"shape": "sphere", "radius": 0.5, "rotate": {"degrees": 50, "axis": [1, 2, 0]}},
+        {"shape": "spheroid", "radius": 0.3, "length": 1},
+        {
+            "shape": "spheroid",
+            "radius": 0.5,
+            "length": 2,
+            "rotate": {"degrees": 90, "axis": [0, 1, 0]},
+        },
+    ],
+)
+def test_meshes_are_graded_towards_the_stack_at_their_lowest(keys):
+    sweep = {"body": "A", "translate": [[0, 0, 1], [0, 0, -0.47], [0, 0, 0]]}
+    loaded = job(body("A", **keys, translate=[0, 0, 1]), omega=1e14, layers=PLATE, sweep=sweep)
+    assert size_near(loaded, 0, [0, 0, 0], 1) < 0.03
+    assert size_near(loaded, 0, [0, 0, 1.03], 1) > 2 * size_near(loaded, 0, [0, 0, 0], 1)
     assert loaded.warnings == ()
+
+
+def test_a_film_asks_for_more_than_a_half_space_and_a_coarse_mesh_warns():
+    film = [PLATE[0] | {"thickness": 0.005}, {"name": "below", "material": "vacuum"}]
+    low, high = (sphere("A", [0, 0, z]) for z in (0.6, 5))
+    assert counts(job(high, omega=1e14, layers=film)) == [500]
+    assert counts(job(low, omega=1e14, layers=film)) > counts(job(low, omega=1e14, layers=PLATE))
+    (warning,) = job(sphere("A", [0, 0, 0.52], mesh_size=0.15), layers=PLATE).warnings
+    assert "gap to the layers" in warning
+
+
+def test_spheres_in_open_space_keep_the_meshes_of_earlier_results():
+    pair = sphere("A"), sphere("B", [0.72, 0, 0], 0.2, material="gold")
+    assert counts(job(*pair, omega=1.784e14)) == [1102, 904]
 
 
 def test_grading_toward_a_mesh_file():

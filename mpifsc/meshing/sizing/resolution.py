@@ -144,7 +144,8 @@ def _close_points(blueprint: Blueprint, scene: Scene, body: int) -> str | None:
     sizes = _long_sides(surface)
     tree = KDTree(_turn(blueprint, scene, body).apply(surface.midpoints.mean(axis=1)))
     placements = [at.placements[body] for at in blueprint.configurations]
-    unresolved, lowest = np.zeros(len(points), bool), (np.inf, 0.0, 0)
+    unresolved, touching = np.zeros((2, len(points)), bool)
+    lowest = (np.inf, 0.0, 0)
     allowed = _POINT_SLACK * POINT_RATIO
     reach = sizes.max() / allowed
     for index, close, own in points_around(points, placements, bounds(part.solid), reach):
@@ -154,29 +155,35 @@ def _close_points(blueprint: Blueprint, scene: Scene, body: int) -> str | None:
         near = np.flatnonzero(distances < 2 * edges / allowed)
         near = near[~part.skin.contains(own[near])]
         heights = part.skin.distance(own[near])
-        coarse = edges[near] > allowed * heights
-        unresolved[close[near[coarse]]] = True
+        on_surface = heights <= _ON_SURFACE * edges[near]
+        coarse = (edges[near] > allowed * heights) & ~on_surface
+        touching[close[near[on_surface]]] = unresolved[close[near[coarse]]] = True
         if coarse.any():
             first = np.flatnonzero(coarse)[heights[coarse].argmin()]
             lowest = min(lowest, (heights[first], edges[near[first]], index))
-    if not unresolved.any():
-        return None
-    height, edge, needed = (
-        describe_length(length, blueprint.length_unit, 2)
-        for length in (lowest[0], lowest[1], POINT_RATIO * lowest[0])
-    )
-    nearest_point = (
-        f"is {height} from it, where edges are {edge} long and would need to be {needed}"
-        if lowest[0] > _ON_SURFACE * lowest[1]
-        else "lies on the surface, where the energy density is infinite"
-    )
-    return (
-        f"{unresolved.sum():,} of the field points are within one edge of its surface, or nearly "
-        "so. There the energy density comes out too low, by a factor that grows without limit "
-        f"towards the surface. The nearest{during(blueprint.configurations, lowest[2])} "
-        f"{nearest_point}; "
-        f"if those points matter, {_remedy(part, 'there')}"
-    )
+    faults = []
+    if unresolved.any():
+        height, edge, needed = (
+            describe_length(length, blueprint.length_unit, 2)
+            for length in (lowest[0], lowest[1], POINT_RATIO * lowest[0])
+        )
+        faults.append(
+            f"{_counted(unresolved)} within one edge of its surface, or nearly so. There the "
+            "energy density comes out too low, by a factor that grows without limit towards the "
+            f"surface. The nearest{during(blueprint.configurations, lowest[2])} is {height} from "
+            f"it, where edges are {edge} long and would need to be {needed}; if that matters, "
+            f"{_remedy(part, 'there')}"
+        )
+    if touching.any():
+        faults.append(
+            f"{_counted(touching)} on the surface, where the true energy density is infinite and "
+            "the computed one means nothing"
+        )
+    return ". ".join(faults) or None
+
+
+def _counted(points: np.ndarray) -> str:
+    return f"{points.sum():,} of the field points {'lies' if points.sum() == 1 else 'lie'}"
 
 
 def _long_sides(surface: Surface) -> Floats:
