@@ -177,7 +177,12 @@ class View:
         stored, chosen = self.result.array_omegas(output.name), self.selection.omega
         if chosen is None:
             return stored
-        self.result.each(output.name, [chosen])  # Refuses a frequency that is not stored.
+        try:
+            self.result.each(output.name, [chosen])  # Refuses a frequency that is not stored.
+        except InputError as error:
+            raise InputError(
+                f"{error}; --omega is in rad/s and --wavelength in µm, whatever --unit says"
+            ) from None
         return stored[[np.argmin(np.abs(stored - chosen))]]
 
     def phi(self, omegas: Floats) -> Floats:

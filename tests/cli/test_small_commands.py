@@ -47,6 +47,12 @@ def test_export_keeps_warnings_out_of_the_table(mpifsc):
     assert "mpifsc: warning: the result is partial" in printed.err
 
 
+def test_export_says_that_its_unit_is_not_that_of_the_wavelength(mpifsc):
+    save_result(made_up(pair_job()), "out.h5")
+    refusal = mpifsc("export", "out.h5", "--wavelength", 18836.52, "--unit", "nm", status=2).err
+    assert "a wavelength of 18.83652 µm" in refusal and "whatever --unit says" in refusal
+
+
 def test_export_takes_other_temperatures(mpifsc):
     save_result(broad_result(), "out.h5")
     command = ["export", "out.h5", "--table", "power", "--temperature"]

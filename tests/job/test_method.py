@@ -43,7 +43,10 @@ OBJECTIONS = [
     ({"second": CUBE | {"mesh": DATA / "scuff-em" / "sphere_380.msh"}}, "'B' is a mesh file"),
     ({"second": B | {"translate": [0.01, 0, 4]}}, "'B'.*axis"),
     ({"sweep": {"body": "B", "translate": [[0, 0, 0], [1, 0, 0]]}}, "'B'.*axis"),
-    ({"first": A | ON_ITS_SIDE, "second": B | {"translate": [3, 0, 2]}, "layers": WAFER}, "axis"),
+    (
+        {"first": A | ON_ITS_SIDE, "second": B | {"translate": [3, 0, 2]}, "layers": WAFER},
+        "'A' is tilted",
+    ),
 ]
 
 

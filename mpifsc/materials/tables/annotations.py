@@ -76,7 +76,7 @@ def unused_annotations(
     has_factor = any(column.factor != 1 for column in columns) or units[0].name not in UNITS
     seen = set()
     for row in grid.rows:
-        pieces = [(row.remark, None)] if row.remark else []
+        pieces: list[tuple[str, Column | None]] = [(row.remark, None)] if row.remark else []
         if row.line not in data and row.line not in headers:
             pieces += _pieces(grid, row, columns)
         for text, column in pieces:

@@ -224,8 +224,10 @@ def _curves(
             np.concatenate([part.lines for part in parts]),
         )
         real = next((sources[name] for name in _REAL_PARTS.get(role, ()) if name in sources), None)
-        with np.errstate(all="ignore"):
-            beside = real and np.nan_to_num(real(np.clip(joined.omegas, *real.omega_range)))
+        beside = None
+        if real is not None:
+            with np.errstate(all="ignore"):
+                beside = np.nan_to_num(real(np.clip(joined.omegas, *real.omega_range)))
         sources[role] = joined.curve(label, warn, beside)
     return sources
 
