@@ -40,10 +40,10 @@ shape = "sphere"
 radius = 0.3
 mesh_size = 0.1
 """
-# A distant body takes the low-rank path, and a nested one the dense path.
+# A distant body takes the low-rank path, and a close one the dense path.
 JOBS = {
     "low-rank": COMMON + 'material = "gold"\ntranslate = [0.3, 0, 5]\n',
-    "dense": COMMON + 'material = "SiO2"\ntranslate = [0.05, 0, 2]\n',
+    "dense": COMMON + 'material = "SiO2"\ntranslate = [0.05, 0, 2.85]\n',
 }
 
 
