@@ -30,9 +30,9 @@ fields = { points = [[0, 0.9, 0.8], [3, 0, 1]] }
 name = "A"
 shape = "sphere"
 radius = 0.5
-mesh_size = 0.15
 translate = [0, 0, 2]
 material = "SiC"
+mesh_size = EDGE
 
 [[bodies]]
 name = "B"
@@ -40,10 +40,10 @@ shape = "sphere"
 radius = 0.3
 mesh_size = 0.1
 """
-# A distant body takes the low-rank path, and a close one the dense path.
+# A distant pair takes the low-rank path, and a close pair on a coarse mesh the dense one.
 JOBS = {
-    "low-rank": COMMON + 'material = "gold"\ntranslate = [0.3, 0, 5]\n',
-    "dense": COMMON + 'material = "SiO2"\ntranslate = [0.05, 0, 2.85]\n',
+    "low-rank": COMMON.replace("EDGE", "0.15") + 'material = "gold"\ntranslate = [0.3, 0, 5]\n',
+    "dense": COMMON.replace("EDGE", "0.25") + 'material = "SiO2"\ntranslate = [0.05, 0, 2.82]\n',
 }
 
 
@@ -77,7 +77,7 @@ def main() -> None:
     options = parser.parse_args()
     options.folder.mkdir(parents=True, exist_ok=True)
     alone, agree = {path: solve(path, 1, options) for path in JOBS}, True
-    for ranks in options.ranks:
+    for ranks in sorted(set(options.ranks) - {1}):
         for path in JOBS:
             found = differences(solve(path, ranks, options), alone[path])
             agree &= all(difference <= TOLERANCE for difference in found.values())
