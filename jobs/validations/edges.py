@@ -28,6 +28,7 @@ BOUND = 0.01
 GOLD, POLAR, RESONANT = "-4381 + 1166i", "-4.576 + 0.263i", "-1.037 + 0.130i"
 DISC = {"shape": "cylinder", "radius": 0.5, "length": 0.2}
 RING = {"shape": "ring", "inner_radius": 0.3, "outer_radius": 0.5, "thickness": 0.2}
+CAPSULE = {"shape": "cylinder", "radius": 0.2, "length": 2, "edge_radius": 0.2}
 CUBE = {"shape": "box", "size": [1, 1, 1]}
 TIP = {"shape": "tip", "radius": 0.05, "half_angle": 20, "length": 1}
 STUD = {
@@ -66,6 +67,7 @@ def cases() -> Iterator[Case]:
     yield alone("revolved stud", STUD, GOLD)
     for epsilon in (GOLD, POLAR, RESONANT):
         yield alone("rounded disc", DISC | {"edge_radius": 0.04}, epsilon)
+    yield alone("capsule", CAPSULE, GOLD)
     yield alone("sharp disc", DISC, "-12 + 0.5i")
     # A narrow resonance of the whole body magnifies the error, as it does for spheres.
     yield alone("sharp disc", DISC, "-7 + 0.3i", 1.5 * BOUND)

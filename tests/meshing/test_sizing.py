@@ -4,8 +4,10 @@ from reference_data import DATA
 
 from mpifsc.errors import InputError
 from mpifsc.job.reading import job_from_dict
+from mpifsc.meshing.sizing import survey
 
 RESONANT = [1e14, 1.784e14]
+HALF_CIRCLE = [[np.sin(angle), np.cos(angle)] for angle in np.linspace(0, np.pi, 200)]
 FLAT_SPHERE = DATA / "scuff-em" / "sphere_380.msh"
 
 
@@ -121,6 +123,14 @@ def test_spheres_in_open_space_keep_the_meshes_of_earlier_results():
     assert counts(job(*pair, omega=1.784e14)) == [1102, 904]
 
 
+def test_a_large_graded_sphere_gets_all_of_its_triangles(monkeypatch):
+    # A lower limit on the samples makes a small mesh stand for one of 60,000 triangles.
+    pair = sphere("A"), sphere("B", [0, 0, 1.02])
+    wanted = counts(job(*pair, omega=1e14))
+    monkeypatch.setattr(survey, "_MOST_SAMPLES", 1500)
+    assert counts(job(*pair, omega=1e14)) == pytest.approx(wanted, rel=0.01)
+
+
 def test_grading_toward_a_mesh_file():
     cube = {"name": "cube", "mesh": DATA / "scuff-em" / "cube_264.msh", "material": "gold"}
     top = job(cube).scene.bodies[0].surface.vertices.max(axis=0)[2]
@@ -175,6 +185,7 @@ def test_the_mesh_does_not_depend_on_the_length_unit():
         ({"radius": 500}, "'A'.*wavelength.*length_unit.*max_triangles"),
         ({"radius": 1, "mesh_size": 1e-9}, "'A'.*mesh_size.*limit"),
         ({"shape": "cylinder", "radius": 1e-3, "length": 20}, "'A'.*shape.*max_triangles"),
+        ({"shape": "revolved", "profile": HALF_CIRCLE}, "199 segments; set smooth = true"),
     ],
 )
 def test_huge_meshes_are_refused_before_they_are_made(keys, words):

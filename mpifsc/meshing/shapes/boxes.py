@@ -5,7 +5,7 @@ import numpy as np
 from mpifsc.arrays import Floats
 from mpifsc.geometry.skins import BoxSkin
 from mpifsc.meshing.shapes.grids import (
-    FILLET_ANGLE,
+    ROUND_UP,
     ROW_HEIGHT,
     STATIONS,
     Mesh,
@@ -62,8 +62,8 @@ def _fillet_cells(sizes: Sizes, edge_radius: float) -> int:
     """The strips on the half of a fillet that belongs to one face."""
     if not edge_radius:
         return 0
-    angle = sizes.angle * (FILLET_ANGLE if sizes.growth else 1)
-    return int(np.ceil(np.pi / 4 / min(angle, sizes.longest / edge_radius) - 0.3))
+    angle = min(sizes.fillet_angle(edge_radius), sizes.longest / edge_radius)
+    return max(int(np.pi / 4 / angle + ROUND_UP), 1)
 
 
 def _density(length: float, sizes: Sizes, edge_radius: float) -> Floats:

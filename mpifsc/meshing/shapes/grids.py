@@ -18,10 +18,11 @@ Mesh = tuple[Floats, Indices]
 
 # The height of an equilateral triangle of unit edge.
 ROW_HEIGHT = np.sqrt(3) / 2
-# On a graded mesh a fillet turns by this multiple of `Sizes.angle` along one edge.
-FILLET_ANGLE = 1.4
+# A small fillet may turn by this multiple of `Sizes.angle` along one edge. It is small while that
+# edge is below this share of those along it; a large one shapes the body, as on a capsule.
+_FILLET_ANGLE, _SMALL_FILLET = 1.4, 1 / 8
 # No round count of cells lies on the step of this rounding, where the last bit would decide.
-_ROUND_UP = 0.6180
+ROUND_UP = 0.6180
 # Densities are sampled at these shares of a side: evenly, and ever closer towards its ends.
 _ENDS = np.geomspace(1e-7, 1e-2, 60)
 STATIONS = np.unique(np.concatenate([np.linspace(0, 1, 201), _ENDS, 1 - _ENDS]))
@@ -47,6 +48,13 @@ class Sizes:
     stretch: float = np.inf
     near: SizeField | None = None
 
+    def fillet_angle(self, radius: float) -> float:
+        """The turn, in radians, along one edge across a fillet of this `radius`."""
+        if not self.growth:
+            return self.angle
+        small = _SMALL_FILLET * self.along_rim / radius
+        return min(max(small, self.angle), _FILLET_ANGLE * self.angle)
+
     def scaled(self, factor: float) -> "Sizes":
         """The bounds of a mesh whose edges are `factor` times as long, `near` aside.
 
@@ -66,7 +74,7 @@ def cumulative(density: Floats) -> Floats:
 def divide(density: Floats, fewest: int = 1) -> Floats:
     """Points from 0 to 1, spaced by about the inverse of `density`, with `fewest` cells or more."""
     total = cumulative(density)
-    cells = max(int(total[-1] + _ROUND_UP), fewest)
+    cells = max(int(total[-1] + ROUND_UP), fewest)
     return np.interp(np.linspace(0, total[-1], cells + 1), total, STATIONS)
 
 

@@ -8,15 +8,7 @@ import numpy as np
 
 from mpifsc.arrays import Floats, Indices
 from mpifsc.geometry.profile import Arc, Profile, Segment
-from mpifsc.meshing.shapes.grids import (
-    FILLET_ANGLE,
-    ROW_HEIGHT,
-    STATIONS,
-    Mesh,
-    Sizes,
-    cumulative,
-    divide,
-)
+from mpifsc.meshing.shapes.grids import ROW_HEIGHT, STATIONS, Mesh, Sizes, cumulative, divide
 
 # A strip lower than this share of its triangles' width would be obtuse if staggered.
 _THIN_STRIP = 0.6
@@ -145,8 +137,10 @@ def _spacings(zones: list[Zone], sizes: Sizes) -> list[tuple[Floats, Floats]]:
     path = lengths + (np.cumsum(lengths[:, -1]) - lengths[:, -1])[:, None]
     bends = np.array([np.where(zone.is_tube, np.inf, zone.bend_radii) for zone in zones])
     across = ROW_HEIGHT * sizes.angle * bends
+    for row, zone in zip(across, zones, strict=True):
+        if zone.is_circular and len(zones) > 1:
+            row *= sizes.fillet_angle(zone.bend_radii[0]) / sizes.angle
     if sizes.growth:
-        across[[zone.is_circular and len(zones) > 1 for zone in zones]] *= FILLET_ANGLE
         sharp = np.zeros(along.shape, dtype=bool)
         sharp[:, [0, -1]] = [zone.sharp for zone in zones]
         # A fillet narrower than the strip beside a sharp edge needs no more than that edge.

@@ -111,18 +111,18 @@ def build(mesh: SharedMesh, shrink: float, name: str) -> Surface:
         coarsening *= 1.05
     while True:
         near = NearSizes(seen.near.neighbours, shrink * near.largest, shrink * coarsening)
-        surface = _graded(shape, sizes, near)
+        surface = _graded(shape, sizes, near, seen.count(coarsening) / shrink**2)
         if len(surface.triangles) * shrink**2 <= max(mesh.budget, 1.05 * len(triangles)):
             return surface
         near, coarsening = seen.near, 1.15 * coarsening
 
 
-def _graded(shape: Shape, sizes: Sizes, near: NearSizes) -> Surface:
+def _graded(shape: Shape, sizes: Sizes, near: NearSizes, expected: float) -> Surface:
     if not isinstance(shape, Sphere):
         # Triangles may be longer than `largest` along a diagonal without any neighbour's asking.
         return shape.mesh(replace(sizes, near=replace(near, largest=2 * near.largest)))
     start = geodesic_sphere(shape.radius, 4)
     corners = start.vertices[start.triangles]
     floor = areas(corners) / areas(corners).sum() * shape.count(sizes)
-    seen = survey(shape, corners, near, floor)
+    seen = survey(shape, corners, near, floor, expected)
     return graded_sphere(shape.radius, seen.seeds(round(seen.count())), near)

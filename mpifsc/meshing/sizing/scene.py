@@ -18,13 +18,16 @@ from mpifsc.materials.base import Material
 from mpifsc.meshing.refine import subdivide
 from mpifsc.meshing.shapes.base import Axial, Shape
 from mpifsc.meshing.shapes.grids import Sizes
-from mpifsc.meshing.shapes.solids import Sphere, Spheroid, Torus
+from mpifsc.meshing.shapes.solids import Revolved, Sphere, Spheroid, Torus
 from mpifsc.meshing.sizing import capped, grading, rules
 from mpifsc.meshing.sizing.edges import CONDUCTOR_EXPONENT
 from mpifsc.meshing.sizing.neighbours import NearSizes, Neighbour, Neighbourhood
 from mpifsc.meshing.sizing.parts import Part
 from mpifsc.meshing.sizing.points import point_neighbour
 from mpifsc.meshing.sizing.survey import touches
+
+# More than a default mesh has rings of triangles, unless the profile itself asks for them.
+_MANY_SEGMENTS = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -208,6 +211,9 @@ class Blueprint:
             f"raise its max_triangles from {part.max_triangles}, or accept less accuracy with "
             "a mesh_factor above 1 or a mesh_size"
         )
+        if isinstance(shape, Revolved) and len(shape.zones) > _MANY_SEGMENTS:
+            cause += f", with a ring of them on each of its {len(shape.zones)} segments"
+            cure = f"set smooth = true if the points stand for a curve, or give fewer, or {cure}"
         if count > MAX_TRIANGLES:
             cure = f"max_triangles cannot be raised above {MAX_TRIANGLES:,}"
         raise InputError(

@@ -37,7 +37,7 @@ def singular_edges(blueprint: Blueprint, body: int) -> str | None:
     return (
         f"it has sharp edges, and at {_span(slow)} rad/s {subject} is close to the range from "
         f"{low} to {high}, in which an edge resonates. Triangles converge slowly there, so Φ may "
-        f"be several per cent off (`mpifsc converge` estimates it). Real edges are not sharp: "
+        "be 10% off or more (`mpifsc converge` estimates it). Real edges are not sharp: "
         f"{_rounding(part.solid)}"
     )
 

@@ -12,7 +12,9 @@ from mpifsc.meshing.sizing.neighbours import NearSizes, Neighbour
 # Closer than this share of a body's thickness counts as touching.
 _CONTACT = 1e-7
 _CONTACT_CANDIDATES = 200
+# Enough to count the triangles of any mesh. To place them too takes a few samples for each.
 _MOST_SAMPLES = 100_000
+_SAMPLES_PER_TRIANGLE = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,18 +51,26 @@ class Coverage:
         return self.points[np.unique(np.searchsorted(cumulative, marks))]
 
 
-def survey(shape: Shape, corners: Floats, near: NearSizes, floor: Floats | None = None) -> Coverage:
+def survey(
+    shape: Shape,
+    corners: Floats,
+    near: NearSizes,
+    floor: Floats | None = None,
+    triangles: float = 0,
+) -> Coverage:
     """Divide the triangles with (T, 3, 3) `corners` until they resolve `near`.
 
-    Neighbouring patches stay neighbours in the list, which spreads the seeds evenly.
+    Neighbouring patches stay neighbours in the list, which spreads the seeds evenly. There are
+    enough of them to seed a mesh of so many `triangles`.
     """
     floor = np.ones(len(corners)) if floor is None else floor
     sizes, causes = near.with_causes(_centres(shape, corners))
+    most = max(_MOST_SAMPLES, _SAMPLES_PER_TRIANGLE * triangles)
     while True:
         large = (_reach(corners) > 0.5 * sizes) & (causes >= 0)
         # The centre of a patch may be far from a neighbour that is close to its corner.
         large |= _reach(corners) > 0.5 * near.largest
-        if not large.any() or len(corners) + 3 * large.sum() > _MOST_SAMPLES:
+        if not large.any() or len(corners) + 3 * large.sum() > most:
             break
         parts = np.where(large, 4, 1)
         fresh = np.repeat(large, parts)
