@@ -28,7 +28,7 @@ _KERNELS: tuple[tuple[str, set[str], tuple[str, ...]], ...] = (
 
 def register(subparsers: Any) -> None:
     """Add the command."""
-    summary = "show versions, MPI, PETSc, the BLAS kernels and the SIMD level"
+    summary = "show versions, MPI, PETSc, hmat-oss, the BLAS kernels and the SIMD level"
     subparsers.add_parser("info", help=summary, description=summary).set_defaults(func=_info)
 
 
@@ -46,6 +46,7 @@ def _info(arguments: argparse.Namespace) -> int:
         ("SIMD", _or_reason(_simd)),
         ("MPI", _or_reason(_mpi)),
         ("PETSc", _or_reason(_petsc)),
+        ("Compressed", _or_reason(_compressed)),
     ]
     libraries = [pool for pool in threadpool_info() if pool["user_api"] == "blas"]
     libraries.sort(key=lambda pool: pool["filepath"])
@@ -109,6 +110,12 @@ def _petsc() -> str:
             where = "" if all(problems) else f" on rank {rank}"
             return f"not usable{where}, so each frequency stays on one rank: {problem}"
     return on_all_together(world, loading.describe)
+
+
+def _compressed() -> str:
+    from mpifsc.linalg.compressed import library
+
+    return library.describe()
 
 
 def _package_versions() -> Iterator[str]:

@@ -64,7 +64,9 @@ class Layout:
         threads = min(self.threads.values())
         talking = self.group_size if self.shares_matrices else 1
         efficiency = parallel_efficiency(self.cost.unknowns, talking)
-        algebra = self.cost.flops / (rate * self.group_size * threads * efficiency)
+        # The algebra of compressed matrices is sequential; only their entries use the threads.
+        cores = self.group_size * (threads if self.matrices == "dense" else 1)
+        algebra = self.cost.flops / (rate * cores * efficiency)
         return algebra + self.cost.assembly_seconds / threads
 
     def seconds(self, frequencies: int, rate: float = NOMINAL_RATE) -> float:

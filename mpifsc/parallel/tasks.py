@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-# Up to this many groups, an adaptive integral picks the same frequencies on any number of ranks.
-SMALLEST_BATCH = 8
+# Up to half as many groups take batches of this size in rounds, and so pick the same frequencies.
+USUAL_BATCH = 8
 # Each part of a sweep repeats the shared work. It must add at least this much of its own.
 _LEAST_OWN_WORK = 0.02
 # Sweeps are cut, rather than batches widened, while that repeats at most this share of the work.
@@ -45,7 +45,8 @@ class Workload:
     def batch_size(self, groups: int) -> int:
         """The frequencies that an adaptive integral should ask for at once, to fill `groups`."""
         wanted = groups // self._parts_within(1 + _CHEAP_REPETITION / self._shared)
-        return max(min(wanted, self.widest_batch or wanted), SMALLEST_BATCH)
+        wanted = min(wanted, self.widest_batch or wanted)
+        return wanted if 2 * wanted > USUAL_BATCH else USUAL_BATCH
 
     def duration(self, frequencies: int, groups: int) -> float:
         """Of the whole run, in units of one group's time for one frequency."""
@@ -58,12 +59,14 @@ class Workload:
     def tasks(self, left: Mapping[float, Sequence[int]], groups: int) -> list[Task]:
         """Tasks for the configurations that are `left` at each frequency.
 
-        Frequencies stay whole while there is one for every group; the rest are cut.
+        Frequencies stay whole while there is one for every group; the rest are cut. Several
+        groups begin with the highest, which cost the most, so that they end together.
         """
         whole = len(left) - len(left) % groups
         parts = self._best_cut(len(left) - whole, groups)
         tasks = []
-        for index, (omega, configurations) in enumerate(left.items()):
+        ordered = sorted(left.items(), reverse=True) if groups > 1 else left.items()
+        for index, (omega, configurations) in enumerate(ordered):
             count = 1 if index < whole else min(parts, len(configurations))
             # Every part takes from all along the sweep, whose close end costs the most.
             tasks += [Task(omega, tuple(configurations[first::count])) for first in range(count)]

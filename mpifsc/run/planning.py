@@ -1,6 +1,5 @@
 """Fits a job to the ranks it was started on, or to a machine that the user describes."""
 
-import functools
 import math
 import time
 from collections.abc import Callable, Sequence
@@ -21,6 +20,8 @@ from mpifsc.run.schedule import Schedule
 
 # What a rank holds before it solves: Python, NumPy, SciPy, MPI and PETSc.
 IDLE_BYTES = 150 * 2**20
+# The scan of the materials takes this much for a moment, before any matrix exists.
+_SURVEY_BYTES = 24 * 2**20
 _RATE_TRIES = 4
 
 
@@ -215,9 +216,12 @@ class _Wish:
     def _cost_of(self, matrices: str) -> Callable[[int], Cost]:
         schedule = self.schedule
         request = replace(schedule.request, matrices=matrices)
-        return functools.partial(
-            schedule.method.cost, schedule.scene, request, schedule.highest_omega
-        )
+
+        def cost(ranks: int) -> Cost:
+            own = schedule.method.cost(schedule.scene, request, schedule.highest_omega, ranks)
+            return replace(own, bytes_per_rank=max(own.bytes_per_rank, _SURVEY_BYTES))
+
+        return cost
 
 
 def _start_petsc(world: World, options: Sequence[str]) -> None:

@@ -19,7 +19,7 @@ from mpifsc.limits import MAX_FREQUENCIES
 from mpifsc.materials.base import Material, Sheet
 from mpifsc.materials.checks import check_material
 from mpifsc.parallel.layout import Layout
-from mpifsc.parallel.tasks import SMALLEST_BATCH, Workload
+from mpifsc.parallel.tasks import USUAL_BATCH, Workload
 from mpifsc.spectral.integral import AdaptiveIntegral, widest_batch
 from mpifsc.spectral.survey import survey_scene
 from mpifsc.spectral.thermal import thermal_frequency
@@ -49,7 +49,7 @@ class Schedule:
     tolerance: float = 1e-3
     omega_range: tuple[float, float] | None = None
     max_frequencies: int = 1000
-    batch_size: int = SMALLEST_BATCH
+    batch_size: int = USUAL_BATCH
     is_limit_hard: bool = True
 
     @property
@@ -237,7 +237,7 @@ class Schedule:
 
 
 def schedule_of(job: Job) -> Schedule:
-    """The schedule of a job, with the smallest batches."""
+    """The schedule of a job, with the usual batches."""
     integral = job.integral
     return Schedule(
         job.scene,

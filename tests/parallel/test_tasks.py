@@ -34,6 +34,19 @@ def test_frequencies_stay_whole_while_there_are_enough_or_cutting_gains_nothing(
     assert len(Workload(10, None, 0.99).tasks(left, 4)) == 9
 
 
+def test_groups_end_together_although_high_frequencies_cost_more():
+    clocks = [0] * 8
+    for task in Workload().tasks(dict.fromkeys(range(1, 25), (0,)), 8):
+        heapq.heapreplace(clocks, clocks[0] + task.omega**2)
+    assert sum(clocks) / 8 > 0.95 * max(clocks)
+
+
+def test_a_batch_fills_its_rounds_on_any_number_of_groups():
+    for groups in range(1, 300):
+        size = Workload(1, 500).batch_size(groups)
+        assert size > 0.88 * groups * -(-size // groups)
+
+
 def test_batches_widen_only_where_cutting_sweeps_would_repeat_much():
     assert [Workload(1, 500).batch_size(groups) for groups in (1, 128, 900)] == [8, 128, 500]
     assert Workload(100, 500, 0.01).batch_size(128) == 8
