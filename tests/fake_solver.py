@@ -76,7 +76,8 @@ class FakeSolver(FrequencySolver):
     def __init__(self, scene, request, comm=None):
         self.scene, self.request, self.comm = scene, request, comm
         self.rank = int(os.environ.get("OMPI_COMM_WORLD_RANK", os.environ.get("PMI_RANK", 0)))
-        self.threads = max(pool["num_threads"] for pool in threadpool_info())
+        if "log" in self.cues:  # Looking for the libraries takes longer than the queue does.
+            self.threads = max(pool["num_threads"] for pool in threadpool_info())
 
     def sweep(self, omega, configurations):
         if omega >= self.cues.get("interrupt_from", np.inf):
