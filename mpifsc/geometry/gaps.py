@@ -82,8 +82,9 @@ def gap_between(first: Placed, second: Placed) -> float:
         if (other_radius := _ball_radius(other)) is not None:
             apart = float(np.linalg.norm(ball.centre - other.centre))
             return max(apart - radius - other_radius, abs(radius - other_radius) - apart, 0.0)
-        if (apart := other.skin.distance(other.placement.inverse().apply(ball.centre))) >= radius:
-            return float(apart - radius)
+        apart = float(other.skin.distance(other.placement.inverse().apply(ball.centre)))
+        if apart >= radius:
+            return apart - radius
     # Both ways round: the samples of a wide face say little about a fine tip close to it.
     return min(_search(first, second), _search(second, first))
 

@@ -25,6 +25,8 @@ _ROOT_STEPS = 8
 class Segment(Protocol):
     """A smooth piece of a profile, run through as t goes from 0 to 1. Hashable."""
 
+    def __hash__(self) -> int: ...
+
     def points(self, t: Floats) -> Floats:
         """(..., 2) for `t` of shape (...)."""
 

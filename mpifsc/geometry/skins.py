@@ -17,6 +17,8 @@ from mpifsc.geometry.surface import Surface
 class Skin(Protocol):
     """A closed surface in its own frame, made of faces that are images of the unit square."""
 
+    def __hash__(self) -> int: ...
+
     @property
     def face_count(self) -> int:
         """How many faces there are."""

@@ -133,7 +133,7 @@ class Axial(Shape):
             reaches = [np.linalg.norm(point - pole, axis=-1) for point in (start, end)]
             own = np.minimum(weight, reaches[0] * reaches[1] / radius**2)
             weight = np.where(owners == segment, own, weight)
-        point = straight + weight[..., None] * (polar - straight)
+        point = np.asarray(straight + weight[..., None] * (polar - straight), float)
         nearest = self.skin.profile.nearest(meridional(point))
         return direction(point * [1, 1, 0]) * nearest[..., :1] + nearest[..., 1:] * [0, 0, 1]
 
