@@ -50,10 +50,11 @@ class Hierarchy:
         far = (factor for factors in self.far.values() for factor in factors)
         return sum(array.nbytes for array in (*self.near.values(), *far))
 
-    def multiply(self, tall: Matrix, transposed: bool = False) -> Matrix:
+    def multiply(self, tall: Matrix, transposed: bool = False, rounds: bool = True) -> Matrix:
         """The matrix, or its transpose, times a tall one that is complex, or real like itself.
 
         The rows of both are in the order of the partition.
+        rounds: whether far leaves that are kept in single precision may also work in it.
         """
         height = len(self.partition.column_order if transposed else self.partition.row_order)
         result = np.empty((height, tall.shape[1]), np.result_type(tall, self._dtype))
@@ -61,12 +62,12 @@ class Hierarchy:
             sizes = column_sizes(tall[:, part])
             # To a real matrix, complex columns are twice as many real ones.
             given = np.ascontiguousarray(tall[:, part] / sizes, result.dtype).view(self._dtype)
-            rounded = given.astype(self._far_dtype, copy=False)
+            rounded = given.astype(self._far_dtype, copy=False) if rounds else given
             image = np.zeros((height, given.shape[1]), self._dtype)
             for leaf, block in self.near.items():
                 for rows, columns, is_turned in self._uses(leaf, transposed):
                     image[rows] += (block.T if is_turned else block) @ given[columns]
-            far_image = np.zeros(image.shape, self._far_dtype)
+            far_image = np.zeros(image.shape, rounded.dtype)
             for leaf, factors in self.far.items():
                 for rows, columns, is_turned in self._uses(leaf, transposed):
                     left, right = factors[::-1] if is_turned else factors

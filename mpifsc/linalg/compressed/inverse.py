@@ -42,7 +42,7 @@ class RefinedInverse:
         self._hierarchy, self._size = hierarchy, len(parts)
         self._parts = slices_of([len(list(run)) for _, run in groupby(parts.tolist())])
         self._factors: Any = None
-        self._truncation = _ROUGHEST
+        self._truncation, self._rounds = _ROUGHEST, True
         self._factorise()
 
     @property
@@ -56,8 +56,12 @@ class RefinedInverse:
         solution = np.empty(tall.shape, complex)
         for part in batches(tall.shape[1], COLUMNS_AT_ONCE):
             while (found := self._refined(tall[:, part], accuracy)) is None:
-                self._tighten()
-                self._factorise()
+                if self._rounds:
+                    # The cheaper cure comes first: the rounding of the products may be the limit.
+                    self._rounds = False
+                else:
+                    self._tighten()
+                    self._factorise()
             solution[:, part] = found
         return solution
 
@@ -65,7 +69,7 @@ class RefinedInverse:
         """None if refinement stalls."""
         solution, before = self._step(tall), 1.0
         for step in range(_MOST_STEPS):
-            correction = self._step(tall - self._hierarchy.multiply(solution))
+            correction = self._step(tall - self._hierarchy.multiply(solution, rounds=self._rounds))
             solution += correction
             change = float((self._norms(correction) / (self._norms(solution) + _TINY)).max())
             if change * min(1.0, max(self.rate, change / before)) <= accuracy:

@@ -6,18 +6,20 @@ is 2 Re λᵀ r + x* δS x. Both are sums over rows, so a sample of exact rows e
 norm of r could not tell: smooth currents magnify it by a factor that grows with the mesh.
 """
 
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from mpifsc.arrays import Indices, Matrix
+from mpifsc.arrays import Floats, Indices, Matrix
 from mpifsc.flux.triangles.compressed.sources import thermal_noise
 from mpifsc.flux.triangles.low_rank import LowRankResponse
 from mpifsc.flux.triangles.outputs.solved import Solved
 from mpifsc.flux.triangles.system import BySurface, Response
 from mpifsc.flux.triangles.whole import assemble_scene, surface_order
 from mpifsc.linalg.blas import product
+from mpifsc.linalg.compressed.hierarchy import column_sizes
 from mpifsc.linalg.compressed.matrix import CompressedMatrix
+from mpifsc.linalg.matrices import SymmetricMatrix
 from mpifsc.linalg.subspace import noise, spectrum
 
 # Random sources in each body and sink, and rows that are drawn from each operator.
@@ -33,27 +35,64 @@ def compression_error(solved: Solved) -> float:
     """The estimated relative error of the worst Φ. It is NaN if the solution is not finite."""
     system, response, order = solved.system, solved.response, surface_order(solved.system)
     given, owners = _sources(solved)
-    solution, errors = _currents(response, given), []
-    adjoint_given = {s: np.zeros(tall.shape, complex) for s, tall in given.items()}
-    for body, loss in response.losses.items():
-        currents = system.join(body, solution)
+    if len(response.losses) > 1:
+        _keep_what_arrives(solved, given, owners)
+    solution = _currents(response, given)
+    intakes = _intakes(solved, solution, owners)
+    of_losses = [
+        _error(response.losses[body], currents, absorbed, currents.conj() * weights)
+        for body, (currents, absorbed, weights) in intakes.items()
+    ]
+    adjoint = _adjoint(solved, intakes)
+    operator = assemble_scene(system, solved.placements, solved.surroundings)[0]
+    talls = (np.vstack([each[s] for s in order]) for each in (solution, given, adjoint))
+    return float(np.max(of_losses) + _error(operator, *talls))
+
+
+class _Intake(NamedTuple):
+    """A body's currents x, S x, and for each column 1 / P, or 0 if that P is no Φ."""
+
+    currents: Matrix
+    absorbed: Matrix
+    weights: Floats
+
+
+def _intakes(solved: Solved, solution: BySurface, owners: Indices) -> dict[int, _Intake]:
+    intakes = {}
+    for body, loss in solved.response.losses.items():
+        currents = solved.system.join(body, solution)
         absorbed = loss.multiply(currents)
         powers = (currents.conj() * absorbed).real.sum(axis=0).reshape(-1, _PROBES).mean(axis=1)
         # A body's own heat is no Φ, and what it takes of a sink may be exactly nothing.
         counts = (owners != body) & (powers != 0)
-        weights = np.divide(1, np.abs(powers), np.zeros(len(powers)), where=counts).repeat(_PROBES)
-        errors.append(
-            _error(cast(CompressedMatrix, loss), currents, absorbed, currents.conj() * weights)
-        )
-        # With random phases, one adjoint sums the squared errors of all the bodies.
+        weights = np.divide(1, np.abs(powers), np.zeros(len(powers)), where=counts)
+        intakes[body] = _Intake(currents, absorbed, weights.repeat(_PROBES))
+    return intakes
+
+
+def _adjoint(solved: Solved, intakes: dict[int, _Intake]) -> BySurface:
+    """2λ / P. With random phases, one adjoint sums the squared errors of all the bodies."""
+    given: BySurface = {}
+    for body, (_, absorbed, weights) in intakes.items():
         phases = np.exp(1j * np.angle(noise(1, len(weights), body)))
-        for surface, tall in system.split(body, 2 * absorbed.conj() * weights * phases).items():
-            adjoint_given[surface] += tall
-    adjoint = response.solve(adjoint_given)
-    operator = assemble_scene(system, solved.placements, solved.surroundings)[0]
-    talls = (np.vstack([each[s] for s in order]) for each in (solution, given, adjoint))
-    errors.append(_error(cast(CompressedMatrix, operator), *talls))
-    return float(np.max(errors[:-1]) + errors[-1])
+        fields = 2 * absorbed.conj() * weights * phases
+        for surface, tall in solved.system.split(body, fields).items():
+            given[surface] = given.get(surface, 0) + tall
+    return solved.response.solve(given)
+
+
+def _keep_what_arrives(solved: Solved, given: BySurface, owners: Indices) -> None:
+    """Replace each body's noise by the part of its heat that the others take of it.
+
+    The rest is rough and far larger. Its errors cancel in the trace, but not in a few probes.
+    """
+    system, response = solved.system, solved.response
+    adjoint = _adjoint(solved, _intakes(solved, response.solve(given), owners))
+    for body, loss in response.losses.items():
+        own = np.flatnonzero(owners.repeat(_PROBES) == body)
+        fields = loss.multiply(system.join(body, adjoint)[:, own].conj())
+        for surface, tall in system.split(body, fields / column_sizes(fields)).items():
+            given[surface][:, own] = tall
 
 
 def _currents(response: Response, given: BySurface) -> BySurface:
@@ -86,7 +125,7 @@ def _sources(solved: Solved) -> tuple[BySurface, Indices]:
     return {surface: tall.reshape(len(tall), -1) for surface, tall in given.items()}, owners
 
 
-def _error(matrix: CompressedMatrix, currents: Matrix, image: Matrix, weights: Matrix) -> float:
+def _error(matrix: SymmetricMatrix, currents: Matrix, image: Matrix, weights: Matrix) -> float:
     """The size of Σ weights · (image - the exact matrix times the currents), for the worst source.
 
     Half of the draws go where the weights lie, which finds the small triangles of a graded mesh.
@@ -101,7 +140,8 @@ def _error(matrix: CompressedMatrix, currents: Matrix, image: Matrix, weights: M
     chances /= chances.sum()
     drawn = np.random.default_rng(0).choice(len(image), _DRAWS, p=chances)
     rows, which = np.unique(drawn, return_inverse=True)
-    terms = (weights[rows] * (image[rows] - matrix.multiply_exactly(rows, currents)))[which]
+    exact = cast(CompressedMatrix, matrix).multiply_exactly(rows, currents)
+    terms = (weights[rows] * (image[rows] - exact))[which]
     shares = 1 / chances[drawn, None]
     scatter = np.sqrt((np.abs(terms) ** 2 * shares).mean(axis=0))
     doubt = (terms * shares).std(axis=0) / np.sqrt(_DRAWS)
