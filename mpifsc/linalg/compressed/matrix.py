@@ -11,11 +11,21 @@ from mpifsc.linalg.compressed.entries import Entries
 from mpifsc.linalg.compressed.hierarchy import Hierarchy
 from mpifsc.linalg.compressed.inverse import RefinedInverse
 from mpifsc.linalg.rows import Rows, batches
+from mpifsc.linalg.subspace import noise
 
 # Small squares waste few entries off the diagonal, and strips of exact rows take little memory.
 _DIAGONAL_STEP, _STRIP_ENTRIES = 96, 2**21
 # A global loop is rough, and local functions nearly cancel it, so its solves need more digits.
 _BORDER_SHARE = 0.01
+# The rows that test a real matrix, and how far so few may overstate its error.
+_TEST_ROWS, _TEST_SLACK = 32, 10.0
+
+
+class TooRough(Exception):
+    """Exact rows have shown an error of `excess` times what is allowed."""
+
+    def __init__(self, excess: float) -> None:
+        self.excess = excess
 
 
 class CompressedMatrix:
@@ -31,8 +41,22 @@ class CompressedMatrix:
 
     @cached_property
     def hierarchy(self) -> Hierarchy:
-        """The entries between local unknowns."""
-        return Hierarchy(self.entries, self.accuracy)
+        """The entries between local unknowns. Raises TooRough if a real matrix fails its test."""
+        hierarchy = Hierarchy(self.entries, self.accuracy)
+        # Complex matrices are tested by the residual of a solution, but not every real one has one.
+        if self.entries.dtype == float and not (excess := self._excess(hierarchy)) <= 1:
+            raise TooRough(excess)
+        return hierarchy
+
+    def _excess(self, hierarchy: Hierarchy) -> float:
+        """The error of a product with noise, from random exact rows, over what is allowed."""
+        order, random = hierarchy.partition.row_order, np.random.default_rng(0)
+        probe = np.zeros((self.rows.size, 1), complex)
+        probe[order] = noise(len(order), 1, seed=0)
+        image, places = hierarchy.multiply(probe[order]), random.choice(len(order), _TEST_ROWS)
+        error = np.linalg.norm(image[places] - self.multiply_exactly(order[places], probe))
+        allowed = _TEST_SLACK * self.accuracy * np.linalg.norm(image)
+        return float(error and error * np.sqrt(len(order) / _TEST_ROWS) / allowed)
 
     @cached_property
     def border_columns(self) -> Matrix:

@@ -17,6 +17,7 @@ from mpifsc.flux.triangles.whole import WholeOperator
 from mpifsc.geometry.placement import Placement
 from mpifsc.geometry.scene import Scene
 from mpifsc.linalg.compressed.backend import CompressedMatrices
+from mpifsc.linalg.compressed.matrix import TooRough
 from mpifsc.linalg.compressed.progress import LOG
 
 if TYPE_CHECKING:
@@ -29,13 +30,6 @@ _AIM, _TIGHTENING = 0.3, (5.0, 100.0)
 _MOST_ATTEMPTS = 4
 # The low-rank path holds a dense system of this order at most, and needs room above its forecast.
 _MOST_RANK, _MARGIN = 4096, 0.7
-
-
-class _TooRough(Exception):
-    """A configuration failed its check, with an error of `excess` times what is allowed."""
-
-    def __init__(self, excess: float) -> None:
-        self.excess = excess
 
 
 def most_rank(scene: Scene, configuration: int, k: float, tolerance: float) -> int | None:
@@ -62,15 +56,15 @@ class CompressedSolver(Solver):
                     remaining.remove(step.configuration)
                     yield step
                 return
-            except _TooRough as failure:
+            except TooRough as failure:
                 excess = failure.excess
-            error = excess * _ALLOWED_ERROR * self.request.tolerance
             if attempt < _MOST_ATTEMPTS:
                 accuracy /= min(max(_TIGHTENING[0], excess / _AIM), _TIGHTENING[1])
-                LOG.info("Φ may err by %.0e; repeating with the accuracy %.0e", error, accuracy)
+                text = "exact rows show %.2g times the allowed error; compressing again to %.0e"
+                LOG.info(text, excess, accuracy)
         raise SolverError(
-            f"at {omega:.6g} rad/s, compressed matrices of accuracy {accuracy:.0e} still leave Φ "
-            f"uncertain by {error:.0e}; use dense matrices"
+            f"at {omega:.6g} rad/s, compressed matrices of accuracy {accuracy:.0e} still leave "
+            f"{excess:.2g} times the error that the tolerance allows; use --matrices dense"
         )
 
     def _back_end(self, comm: "MPI.Intracomm | None") -> CompressedMatrices:
@@ -96,5 +90,5 @@ class CompressedSolver(Solver):
         LOG.debug("exact rows put the error of Φ at %.0e", error)
         excess = error / (_ALLOWED_ERROR * system.tolerance)
         if not excess <= 1:
-            raise _TooRough(excess)
+            raise TooRough(excess)
         return solved
