@@ -1,8 +1,9 @@
 """Compressed against dense matrices on the same meshes, in each regime of docs/validation.md.
 
-    python jobs/validations/compressed.py [CASE ...] [--triangles 1000]
+    python jobs/validations/compressed.py [CASE ...] [--triangles 1500]
 
 It prints the largest relative difference among all Φ, and takes about five minutes on one core.
+On a sphere of fewer triangles nearly all blocks are near ones, which are not compressed.
 """
 
 import argparse
@@ -75,7 +76,7 @@ def compare(name: str, omega: float, tables: Table) -> bool:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(cases(1)))
-    parser.add_argument("--triangles", type=int, default=1000, help="of the largest body")
+    parser.add_argument("--triangles", type=int, default=1500, help="of the largest body")
     arguments = parser.parse_args()
     known = cases(arguments.triangles)
     if unknown := set(arguments.cases) - set(known):

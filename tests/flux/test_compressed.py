@@ -16,23 +16,27 @@ from mpifsc.flux.triangles.compressed import solver
 from mpifsc.geometry.placement import Placement
 from mpifsc.linalg.compressed import backend, hierarchy, library
 from mpifsc.linalg.compressed.entries import Entries
+from mpifsc.meshing.shapes.grids import Sizes
+from mpifsc.meshing.shapes.solids import Cylinder
 
 ORIGIN, RESONANCE = [0, 0, 0], 1.754e14
-BALL, BEAD = sphere(0.5, 3), sphere(0.25, 2)
+# A small mesh has clusters that lie apart only if it is long.
+ROD = Placement.rotated(90, [0, 1, 0]).place(Cylinder(0.3, 3).mesh(Sizes(0.3, np.pi / 3)))
+BEAD = sphere(0.2, 1)
 TILTED = Placement.rotated(35, [1, 1, 0]).then(Placement.translated([0.2, 0, 1.5]))
 STACK = layers(("SiC", 0.1), 4 + 1j)
 REGIMES = {
-    "low frequency": (pair(BALL, 4 + 1j, 1.5), omega_for(4e-6)),
-    "gold": (pair(BALL, "gold", 1.5), 1e14),
-    "weak loss": (pair(BALL, 4 + 1e-6j, 1.5), omega_for(1.0)),
-    "small gap": (pair(BALL, "SiC", 1.02), RESONANCE),
+    "low frequency": (pair(ROD, 4 + 1j, 1.5), omega_for(4e-6)),
+    "gold": (pair(ROD, "gold", 1.5), 1e14),
+    "weak loss": (pair(ROD, 4 + 1e-6j, 1.5), omega_for(1.0)),
+    "small gap": (pair(ROD, "SiC", 0.63), RESONANCE),
     "hole": (scene((ring(), "gold", ORIGIN), (BEAD, 4 + 1j, [0, 0, 0.5])), 1e12),
-    "coated": (scene((BALL, "SiC", ORIGIN), (BEAD, "gold", ORIGIN)), RESONANCE),
-    "cavity": (scene((BALL, "SiC", ORIGIN), (BEAD, 1.0, ORIGIN)), RESONANCE),
-    "mirror": (scene((box(1, 1, 0.2), "PEC", ORIGIN), (BEAD, "SiC", [0, 0, 0.6])), RESONANCE),
-    "layers": (scene((BALL, "SiC", [0, 0, 0.8]), layers=STACK), RESONANCE),
+    "coated": (scene((ROD, "SiC", ORIGIN), (BEAD, "gold", ORIGIN)), RESONANCE),
+    "cavity": (scene((ROD, "SiC", ORIGIN), (BEAD, 1.0, ORIGIN)), RESONANCE),
+    "mirror": (scene((box(3, 0.6, 0.2), "PEC", ORIGIN), (BEAD, "SiC", [0, 0, 0.6])), RESONANCE),
+    "layers": (scene((ROD, "SiC", [0, 0, 0.5]), layers=STACK), RESONANCE),
 }
-SWEEP = scene((BALL, "SiC", ORIGIN), (BEAD, 4 + 2j, TILTED), moves=[[0, 0, 2]], medium=1.5)
+SWEEP = scene((ROD, "SiC", ORIGIN), (BEAD, 4 + 2j, TILTED), moves=[[0, 0, 2]], medium=1.5)
 
 
 @pytest.fixture(autouse=True)
@@ -71,7 +75,7 @@ def test_every_output_of_a_sweep_agrees(path, monkeypatch):
 
 @needs_library
 def test_the_tolerance_sets_the_accuracy():
-    bodies = scene((BALL, "SiC", ORIGIN))
+    bodies = scene((ROD, "SiC", ORIGIN))
     found, expected = (how(bodies, RESONANCE, tolerance=1e-7)["phi"] for how in (compressed, solve))
     np.testing.assert_allclose(found, expected, rtol=3e-7)
 
@@ -85,14 +89,15 @@ def test_no_block_of_the_order_of_a_body_is_computed(monkeypatch):
         return rectangle(entries, rows, columns)
 
     monkeypatch.setattr(Entries, "rectangle", noted)
-    compressed(scene((sphere(0.5, 4), "SiC", [0, 0, 1]), layers=STACK), RESONANCE, maps=True)
-    assert max(map(min, shapes)) <= 250 < 960 == max(map(max, shapes))
+    compressed(scene((ROD, "SiC", [0, 0, 1]), layers=STACK), RESONANCE, maps=True)
+    order = 3 * len(ROD.triangles)
+    assert max(map(max, shapes)) == order and max(map(min, shapes)) < order / 3
 
 
 @needs_library
 def test_a_failed_check_is_repeated_with_more_digits(monkeypatch, caplog):
     monkeypatch.setattr(backend, "_LEAF_SHARE", 3000.0)
-    bodies = scene((BALL, "SiC", ORIGIN))
+    bodies = scene((ROD, "SiC", ORIGIN))
     with caplog.at_level(logging.INFO, "mpifsc.progress"):
         found = compressed(bodies, RESONANCE)["phi"]
     assert "compressing again" in caplog.text
@@ -110,7 +115,7 @@ def test_an_error_that_more_digits_do_not_cure_stops_the_solve(monkeypatch):
     monkeypatch.setattr(hierarchy.Hierarchy, "_keep", spoil)
     monkeypatch.setattr(solver, "_MOST_ATTEMPTS", 2)
     with pytest.raises(SolverError, match="use --matrices dense"):
-        compressed(scene((BALL, "SiC", ORIGIN)), RESONANCE)
+        compressed(scene((ROD, "SiC", ORIGIN)), RESONANCE)
 
 
 @needs_library

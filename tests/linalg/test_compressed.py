@@ -74,7 +74,11 @@ def test_products_and_solves_meet_the_tolerance(tolerance, border):
 
 @pytest.mark.parametrize("size", [1e-30, 1.0, 1e30])
 def test_a_rectangle_of_any_size_multiplies_both_ways(size):
-    matrices, first, second = CompressedMatrices(1e-4), helix(300), np.add(helix(450, 1), [2.5, 0, 0])
+    matrices, first, second = (
+        CompressedMatrices(1e-4),
+        helix(300),
+        np.add(helix(450, 1), [2.5, 0, 0]),
+    )
     values = size * waves(first, second)
     block = matrices.rectangular(layout(matrices, first, 2), layout(matrices, second, 1))
     matrices.assemble(CountingKernel(values), [Place(block)])

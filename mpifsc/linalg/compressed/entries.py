@@ -41,7 +41,7 @@ class Unknowns:
         """A number for each chosen unknown, shared by those of one function."""
         return np.asarray(chosen - self.component[chosen])
 
-    def by_part(self, chosen: Indices) -> Iterator["_Selection"]:
+    def by_part(self, chosen: Indices) -> Iterator["_Picked"]:
         """The chosen unknowns of each part that has any."""
         parts = self.part[chosen]
         for part in np.unique(parts).tolist():
@@ -49,7 +49,7 @@ class Unknowns:
             own, components = chosen[places], self.components[part]
             functions, which = np.unique(self.function[own], return_inverse=True)
             picks = which * components + self.component[own]
-            yield _Selection(part, places, functions, picks, components * len(functions))
+            yield _Picked(part, places, functions, picks, components * len(functions))
 
 
 def _of_unknowns(of_functions: Matrix | None, rows: Rows) -> Matrix:
@@ -59,7 +59,7 @@ def _of_unknowns(of_functions: Matrix | None, rows: Rows) -> Matrix:
 
 
 @dataclass(frozen=True, eq=False)
-class _Selection:
+class _Picked:
     """The `functions` of a part have `size` unknowns, whose `picks` go to `places` in the list."""
 
     part: int
@@ -94,7 +94,7 @@ class Entries:
                 found[np.ix_(left.places, right.places)] = block
         return found
 
-    def _block(self, rows: _Selection, columns: _Selection) -> Matrix:
+    def _block(self, rows: _Picked, columns: _Picked) -> Matrix:
         block = np.zeros((rows.size, columns.size), self.dtype, "F")
         for kernel, wanted in self._kernels[rows.part, columns.part]:
             kernel.add(rows.functions, columns.functions, [[block] if w else [] for w in wanted])

@@ -68,7 +68,7 @@ class _Work:
 
 
 @dataclass(frozen=True)
-class _Shape:
+class _Tree:
     """Of a symmetric hierarchy. `levels` count waves and digits too."""
 
     order: float
@@ -129,13 +129,13 @@ class _Model:
         uses = distinct_surfaces([body.surface for body in scene.bodies])[1]
         kinds = {(uses[b][0], id(body.material)): b for b, body in enumerate(scene.bodies)}
         self._distinct = list(kinds.values())
-        self._own = [self._shape([body]) for body in range(len(self._n))]
-        self._regions = [self._shape(scene.boundary(body)) for body in range(len(self._n))]
+        self._own = [self._tree([body]) for body in range(len(self._n))]
+        self._regions = [self._tree(scene.boundary(body)) for body in range(len(self._n))]
 
     def bodies_alone(self) -> _Work:
         """Each distinct body's factors and loss operator."""
-        shapes = [self._own[body] for body in self._distinct]
-        return sum((s.factorised() + s.assembled(_REAL_SHARE) for s in shapes), _Work())
+        trees = [self._own[body] for body in self._distinct]
+        return sum((s.factorised() + s.assembled(_REAL_SHARE) for s in trees), _Work())
 
     def common(self, waves: Floats) -> _Work:
         """The sinks, the check and the outputs of one configuration."""
@@ -146,12 +146,12 @@ class _Model:
         work = _Work(memory, 0.0, _CHECK_SECONDS * size)
         columns = (_CHECK_COLUMNS + _SOLVES_PER_CHANNEL * request.channels) * len(self._n)
         columns += 0 if request.points is None else min(6 * len(request.points), size / 2)
-        work += sum((shape.solved(columns) for shape in self._own), _Work())
+        work += sum((tree.solved(columns) for tree in self._own), _Work())
         if layers:
-            outer = self._shape(self._scene.children(None))
+            outer = self._tree(self._scene.children(None))
             work += outer.assembled(1.0, _STACK_FACTOR * (layers + 1))
         if request.maps:
-            each = [shape.assembled(_REAL_SHARE) for shape in self._regions]
+            each = [tree.assembled(_REAL_SHARE) for tree in self._regions]
             work += replace(sum(each, _Work()), bytes=max(one.bytes for one in each))
         return work
 
@@ -170,24 +170,24 @@ class _Model:
 
     def whole(self, widths: Floats, waves: Floats) -> _Work:
         """The whole operator, the loss operators, and the sources of all bodies but the largest."""
-        size, shape = self._n.sum(), self._shape(list(range(len(self._n))))
-        work = sum((region.assembled(_REAL_SHARE) for region in self._regions), shape.factorised())
-        work += shape.solved(waves.sum())
+        size, tree = self._n.sum(), self._tree(list(range(len(self._n))))
+        work = sum((region.assembled(_REAL_SHARE) for region in self._regions), tree.factorised())
+        work += tree.solved(waves.sum())
         kept = 0.0
         for body in np.argsort([region.order for region in self._regions])[:-1]:
             order = self._regions[body].order
             touches = self._scene.parents[body] is not None or self._scene.children(body)
             is_low = widths[body] < most_sources(order) and not touches
-            work += shape.solved(2 * (widths[body] if is_low else order))
+            work += tree.solved(2 * (widths[body] if is_low else order))
             kept = max(kept, min(widths[body], most_sources(order)))
         columns = _REFINEMENT_COPIES * COLUMNS_AT_ONCE + _WAVE_COPIES * waves.sum()
         columns += kept * (1 + self._request.maps)
         return work + _Work(_COMPLEX * size * columns, 2 * _FLOPS * size * kept**2)
 
-    def _shape(self, surfaces: list[int]) -> _Shape:
+    def _tree(self, surfaces: list[int]) -> _Tree:
         order, radians = self._n[surfaces].sum(), np.linalg.norm(self._radians[surfaces])
         levels = max(math.log2(order / LEAF), 1.0) + radians / _RADIANS_TO_A_LEVEL
-        return _Shape(float(order), float(levels * self._digits**2))
+        return _Tree(float(order), float(levels * self._digits**2))
 
 
 def _radians(scene: Scene, body: int, omega: float) -> float:
