@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mpifsc.arrays import Floats
+from mpifsc.arrays import Complexes, Floats
 from mpifsc.geometry.profile import Profile, Segment, Spline
 from mpifsc.revolution.axis import CommonAxis
 
@@ -15,6 +15,10 @@ _MOST_BEND, _MOST_SPACING = 0.1, 0.5
 # Faces that are parallel over more than this many gaps are sampled no finer.
 _MOST_SAMPLES = 4096
 _MOST_HALVINGS = 40
+# Two faces are a wall if the cosine between them is under minus this, and a face is a wire's if
+# that to the axis is over it. Either must run straight for this many times its thickness.
+_PARALLEL, _SLENDER = 0.7, 4
+_MOST_CHORDS = 256
 
 
 class Outline:
@@ -69,6 +73,37 @@ class Outline:
                     width = np.minimum(along - behind, ahead - along)
                     spots = np.where(octaves == octave, np.minimum(spots, width), spots)
         return spots
+
+    @cached_property
+    def walls(self) -> Floats:
+        """(S,) the thickness where the body is a thin plate or tube, or has a slit; or infinity."""
+        points, step = self.points @ [1, 1j], 1 + len(self.points) // _MOST_CHORDS
+        corners = [np.append(points[part][:-1:step], points[part][-1]) for part in self.parts]
+        starts = np.concatenate([each[:-1] for each in corners])
+        chords = np.concatenate([np.diff(each) for each in corners])
+        # In units of each chord, which then runs from 0 to 1.
+        offsets = (points[:, None] - starts) / chords
+        distances = np.abs((offsets - np.clip(offsets.real, 0, 1)) * chords)
+        faces = (self._headings[:, None] * np.abs(chords) / chords).real < -_PARALLEL
+        return self._if_slender(np.where(faces, distances, np.inf).min(axis=1))
+
+    @cached_property
+    def wires(self) -> Floats:
+        """(S,) the radius where the body is a thin rod or has a narrow bore, or infinity."""
+        runs_along = np.abs(self._headings.imag) > _PARALLEL
+        return self._if_slender(np.where(runs_along, self.points[:, 0], np.inf))
+
+    @cached_property
+    def _headings(self) -> Complexes:
+        """(S,) unit tangents, as ρ + iz."""
+        pairs = zip(self.profile.segments, self.parts, strict=True)
+        tangents = np.vstack([s.tangents(self.parameters[part]) for s, part in pairs]) @ [1, 1j]
+        return np.asarray(tangents / np.abs(tangents))
+
+    def _if_slender(self, widths: Floats) -> Floats:
+        # A width of 0 is that of an apex, which is graded as an edge.
+        is_slender = (widths > 1e-9 * self.lengths[-1]) & (_SLENDER * widths < self.bend_radii)
+        return np.where(is_slender, widths, np.inf)
 
 
 def outlines(

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.polynomial import polynomial
 
-from mpifsc.arrays import Floats
+from mpifsc.arrays import Complexes, Floats
 from mpifsc.geometry.profile import Profile, Spline
 from mpifsc.revolution.corners import edge_exponents
 from mpifsc.revolution.curve import HIGHEST_ORDER, ProfileElement, fitted_shape
@@ -64,7 +64,7 @@ def cut(
     """
     order = order_for(accuracy)
     features = _feature_lengths(outline, gaps)
-    wavenumbers = _wavenumbers(features, sides)
+    wavenumbers = _wavenumbers(outline, features, sides)
     smooth = _graded(outline, features / np.maximum(1, wavenumbers * features / _LONGEST_PHASE))
     edges = _edge_lengths(outline, smooth, sides, accuracy)
     lengths = _graded(outline, np.minimum(smooth, edges))
@@ -103,12 +103,19 @@ def _feature_lengths(outline: Outline, gaps: Floats) -> Floats:
     return _graded(outline, np.min(limits, axis=0))
 
 
-def _wavenumbers(features: Floats, sides: Sides) -> Floats:
+def _wavenumbers(outline: Outline, features: Floats, sides: Sides) -> Floats:
     """(samples,) in 1/µm, of the shortest wave that is alive at each."""
-    waves, outer = list(sides.wavenumbers), sides.wavenumbers[0]
+    waves: list[complex | Complexes] = list(sides.wavenumbers)
     for contrast in sides.contrasts:
         index = cmath.sqrt((1 - contrast) / 2)
-        waves.append(outer * index * min(1, _SLOWEST_SURFACE_WAVE / max(abs(index), 1)))
+        index *= min(1, _SLOWEST_SURFACE_WAVE / max(abs(index), 1))
+        waves.append(sides.wavenumbers[0] * index)
+        if abs(contrast) > 1:
+            # Thin parts guide far shorter surface waves. These are the static limits; the wire's
+            # joins those of thin and of thick ones.
+            echo = contrast if contrast.real > 0 else -contrast
+            wire = (echo - 1) / 2 + cmath.sqrt((echo - 1) / 2)
+            waves += [cmath.log(echo) / outline.walls, wire / outline.wires]
     # A damped wave dies within a few decay lengths of the feature that launched it.
     alive = [abs(k.real) / np.maximum(1, abs(k.imag) * features / _USUAL_DECAY) for k in waves]
     return np.asarray(np.max(alive, axis=0))

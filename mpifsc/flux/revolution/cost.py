@@ -15,9 +15,13 @@ from mpifsc.geometry.scene import Scene
 _BATCH_BYTES = 400e6
 # The kernels work on this many modes at a time, two of which are neighbours that they need.
 _MODES_PER_VECTOR = 8
-# Measured with the AVX-512 kernels: one mode of an element with itself and those that it touches,
+# Measured with the AVX2 kernels: one mode of an element with itself and those that it touches,
 # and of any other pair.
 _SECONDS_PER_ELEMENT, _SECONDS_PER_PAIR = 2e-4, 1e-5
+# Measured: cutting the profiles; and moving and scaling one entry of a mode's matrices.
+_SECONDS_TO_CUT, _SECONDS_PER_ENTRY = 0.05, 1.5e-7
+# Measured: the share of the unknowns that the waves of a stack span.
+_SPAN = 0.35
 _BUFFER_BYTES = 60e6
 # Flops a second, only to weigh the solves against the integrals.
 _USUAL_RATE = 3e10
@@ -53,17 +57,33 @@ def estimate_cost(scene: Scene, request: Request, omega: float, ranks: int) -> C
     results = request.maps * scene.map_slices()[-1].stop + len(bodies) * request.channels
     results += 0 if request.directions is None else 2 * len(request.directions)
     memory += 24 * len(scene.configurations) * len(scene.target_names) * results
-    flops = (8 / 3 + 10 * (len(bodies) > 1)) * size**3 + (
-        16 + 8 * bool(scene.layers)
-    ) * columns * size**2
-    flops *= modes * ranks * len(scene.configurations)
+    steps = len(scene.configurations)
+    arrangements = len(coaxial(scene).alike(range(steps)))
+    once, each = _flops(size, columns, len(bodies), bool(scene.layers))
+    flops = modes * ranks * (arrangements * once + steps * each)
     elements = np.array([len(problem.curve(s).pieces) for s in bodies])
     own = 2 * _SECONDS_PER_ELEMENT * elements.sum() + _SECONDS_PER_PAIR * (elements**2).sum()
     between = _SECONDS_PER_PAIR * (elements.sum() ** 2 - (elements**2).sum()) / 2
-    steps = len(scene.configurations) * (between + _SECONDS_PER_ELEMENT * len(bodies))
-    seconds = modes * (own + steps)
-    shared = modes * own / (seconds + flops / ranks / _USUAL_RATE)
-    return Cost(size, float(memory), float(flops), float(seconds), float(shared))
+    placed = between + _SECONDS_PER_ENTRY * size * (size + columns)
+    seconds = _SECONDS_TO_CUT + modes * (own + arrangements * placed)
+    shared = own + (placed + once / _USUAL_RATE) * (arrangements < steps)
+    total = seconds + flops / ranks / _USUAL_RATE
+    shared_fraction = (_SECONDS_TO_CUT + modes * shared) / total
+    return Cost(size, float(memory), float(flops), float(seconds), float(shared_fraction))
+
+
+def _flops(size: int, columns: int, bodies: int, has_layers: bool) -> tuple[float, float]:
+    """Of a mode: for each arrangement of the bodies, and for each configuration."""
+    between = 10 * (bodies > 1) * size**3
+    if not has_layers:
+        return 8 / 3 * size**3, between + 16 * columns * size**2
+    span = _SPAN * size
+    once = 8 / 3 * size**3 + (24 * span + columns) * size**2
+    # Most steps of a sweep are at wider gaps, which halve the span and so take a fifth of this.
+    return (
+        once + 52 * span** 3 + 10 * columns * span** 2,
+        between + 12 * span** 3 + 2 * columns * span** 2,
+    )
 
 
 def _bytes_per_mode(problem: Discretisation, directions: int) -> float:

@@ -45,7 +45,7 @@ class ProfileMaps:
         return np.hstack(found)
 
     def on_triangles(self, configuration: int, flux: Floats, phi: Floats) -> Floats:
-        """(targets, triangles), from the sum of `on_bands` over the modes. Each map sums to `phi`."""
+        """(targets, triangles), from `on_bands` summed over the modes. Each map sums to `phi`."""
         bands = [self._bands(configuration, surface) for surface in range(len(phi))]
         stops = np.cumsum([len(each.edges) - 1 for each in bands])
         inwards = [

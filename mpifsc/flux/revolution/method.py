@@ -36,7 +36,7 @@ def refusal(scene: Scene, request: Request, omegas: Sequence[float]) -> str | No
 
 
 def cost(scene: Scene, request: Request, omega: float, ranks: int) -> Cost:
-    """For a group of `ranks`, at frequencies up to `omega` (rad/s). Unknowns are those of a mode."""
+    """For a group of `ranks`, at frequencies up to `omega` (rad/s). Unknowns are a mode's."""
     return estimate_cost(scene, request, omega, ranks)
 
 

@@ -23,7 +23,7 @@ class ConePattern:
     """The pattern towards `angles` (D, 2), polar and azimuthal in radians.
 
     About the axis it depends on the polar angle alone. Each surface's waves are smooth in that
-    angle, so they are solved for on a few cones and interpolated, however many directions there are.
+    angle, so they are solved for on a few cones, and interpolated to any number of directions.
     """
 
     def __init__(self, problem: Discretisation, numbering: Numbering, angles: Floats) -> None:
@@ -53,7 +53,7 @@ class ConePattern:
         return absorption
 
     def values(self, configuration: int, absorption: Complexes) -> Floats:
-        """(bodies, D, 2): dΦ/dΩ along θ and along φ, from the sum of `absorption` over the modes."""
+        """(bodies, D, 2): dΦ/dΩ along θ and along φ, from `absorption` summed over the modes."""
         axis = coaxial(self._problem.scene).axes[configuration].direction
         (sin_polar, sin_turn), (cos_polar, cos_turn) = (
             np.sin(self._angles.T),

@@ -9,8 +9,8 @@ from mpifsc.flux.revolution.discretisation import QUADRATURE_MARGIN, Discretisat
 
 # The share of the tolerance that the modes left out may take.
 _TAIL_SHARE = 0.25
-# Terms that do not fall are taken to go on for 1/(1 - this) more modes.
-_SLOWEST_FALL = 0.98
+# Terms that do not fall are taken to go on for the forecast number of modes, and at least this.
+_LONGEST_TAIL = 50
 # A Φ that is all rounding errors never settles; this many times the forecast are tried.
 _MOST_FORECASTS = 6
 # The modes, after m = 0, whose terms must fall steadily before the rest is extrapolated.
@@ -41,6 +41,7 @@ class ModeSeries:
 
     def __init__(self, problem: Discretisation) -> None:
         self._problem, self._tolerance = problem, problem.tolerance
+        self._slowest_fall = 1 - 1 / max(_LONGEST_TAIL, problem.likely_modes)
         self._terms: list[Floats] = []
         self._has_new_channels = False
         self.total: ModeTerm
@@ -71,7 +72,7 @@ class ModeSeries:
 
     @property
     def phi(self) -> Floats:
-        """(bodies, targets): the sum, with the modes that were left out as far as they are known."""
+        """(bodies, targets): the sum, with what is known of the modes that were left out."""
         return self.total.phi + self._rest()[0]
 
     @property
@@ -100,8 +101,8 @@ class ModeSeries:
             return np.zeros_like(bound), bound
         last = np.array(self._terms[-_STEADY_MODES:])
         falls = np.divide(last[1:], last[:-1], out=np.ones_like(last[1:]), where=last[:-1] > 0)
-        is_steady = (falls < _SLOWEST_FALL).all(axis=0) & self._problem.is_finite
-        falls = np.minimum(falls, _SLOWEST_FALL)
+        is_steady = (falls < self._slowest_fall).all(axis=0) & self._problem.is_finite
+        falls = np.minimum(falls, self._slowest_fall)
         rests = last[1:] * falls / (1 - falls)
         moves = np.abs(last[2:] + rests[1:] - rests[:-1]).max(axis=0)
         error = np.maximum(moves / (1 - falls.max(axis=0)), _LEAST_DOUBT * bound)
@@ -112,5 +113,5 @@ class ModeSeries:
         """The rest of a geometric series that falls like the last terms; at least the last term."""
         last = np.array(self._terms[1:][-3:])
         falls = np.divide(last[1:], last[:-1], out=np.zeros_like(last[1:]), where=last[:-1] > 0)
-        fall = np.clip(falls.max(axis=0), 0.5, _SLOWEST_FALL)
+        fall = np.clip(falls.max(axis=0), 0.5, self._slowest_fall)
         return last[-1] * fall / (1 - fall)
