@@ -11,6 +11,10 @@ from mpifsc.revolution.curve import CutProfile
 
 # Eight nodes integrate the logarithm to so many digits, in the base e; ten do for any tolerance.
 _DIGITS_OF_EIGHT_NODES = 17
+# Above this phase across two curves, their coupling is far from static.
+_LONG_WAVES = 3.0
+# A wavenumber this many times smaller leaves nothing of what is not static.
+_STATIC = 1e-8
 _NEWTON_STEPS, _LONGEST_STEP = 40, 0.25
 
 
@@ -37,6 +41,28 @@ def ring_operators(
         test.compiled(), other, shift, k, modes.start, digits, rule, potential, curl
     )
     return potential, curl
+
+
+def mend_circulations(
+    curl: Complexes, test: CutProfile, source: CutProfile, shift: float, k: complex, digits: float
+) -> None:
+    """Redo in `curl` (test functions, source functions), of mode 0, the constant of a closed curve.
+
+    It tests the circulation around a ring's section. The static part of that is a whole number,
+    which counts links, and at low frequency its error would swamp the rest.
+    """
+    extent = np.ptp(np.vstack([test.joints, source.joints + [0, shift]]), axis=0).max()
+    if not (test.profile.is_closed or source.profile.is_closed) or abs(k) * extent > _LONG_WAVES:
+        return
+    whole, static = (
+        ring_operators(test, source, shift, each, range(1), digits)[1][0]
+        for each in (k, _STATIC * abs(k))
+    )
+    mended = (whole - static.real) + static.real.round()
+    if test.profile.is_closed:
+        curl[0, source.meridians :] = mended[0, source.meridians :]
+    if source.profile.is_closed:
+        curl[test.meridians :, 0] = mended[test.meridians :, 0]
 
 
 @cache

@@ -81,8 +81,8 @@ def _flops(size: int, columns: int, bodies: int, has_layers: bool) -> tuple[floa
     once = 8 / 3 * size**3 + (24 * span + columns) * size**2
     # Most steps of a sweep are at wider gaps, which halve the span and so take a fifth of this.
     return (
-        once + 52 * span** 3 + 10 * columns * span** 2,
-        between + 12 * span** 3 + 2 * columns * span** 2,
+        once + 52 * span**3 + 10 * columns * span**2,
+        between + 12 * span**3 + 2 * columns * span**2,
     )
 
 

@@ -23,6 +23,8 @@ from mpifsc.revolution.sizing import Sides, cut
 QUADRATURE_MARGIN = 300
 # Bodies that move together keep their distance to so many decimals of a µm.
 SHIFT_DECIMALS = 12
+# That voltage adds its square to Φ, which this keeps under a hundredth of the tolerance.
+_CIRCULATION_MARGIN = 10
 # Beyond this many digits, in the base e, the kernels give rounding errors.
 _MOST_DIGITS = 27
 # Heat crosses a gap in modes up to about this times ρ/gap, for each digit in the base e.
@@ -103,7 +105,14 @@ class Discretisation:
     @property
     def digits(self) -> float:
         """-ln of the relative error allowed in an integral."""
-        return min(_MOST_DIGITS, math.log(QUADRATURE_MARGIN * self.echo**0.25 / self.tolerance))
+        return min(_MOST_DIGITS, math.log(QUADRATURE_MARGIN * self.echo**0.25 / self.accuracy))
+
+    @cached_property
+    def circulation_digits(self) -> float:
+        """The same for the voltage around the section of a ring, whose error a metal magnifies."""
+        sizes = [(abs(medium.epsilon), abs(medium.mu)) for medium in self.media.values()]
+        contrast = (np.max(sizes, axis=0) / np.min(sizes, axis=0)).max()
+        return min(_MOST_DIGITS, math.log(_CIRCULATION_MARGIN * contrast / self.accuracy**0.5))
 
     @cached_property
     def echo(self) -> float:

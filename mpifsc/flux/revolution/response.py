@@ -13,7 +13,7 @@ from mpifsc.flux.revolution.factors import (
     TwoLevelFactors,
     mixed_product,
 )
-from mpifsc.flux.revolution.sinks import ModeSinks
+from mpifsc.flux.revolution.sinks import SkySinks, StackSinks
 from mpifsc.flux.revolution.system import ModeSystem, Numbering
 
 
@@ -64,49 +64,45 @@ class ModeResponse:
     drives: by target.
     """
 
-    def __init__(self, bodies: ModeBodies, sinks: ModeSinks, every_drive: bool) -> None:
+    def __init__(self, bodies: ModeBodies, sinks: SkySinks | StackSinks, every_drive: bool) -> None:
         numbering = bodies.numbering
         self.losses, self.boundaries = bodies.losses, numbering.boundaries
         self.absorption = bodies.absorption
         self.factors: ModeFactors = bodies.factors
         self.drives: dict[int, Drive] = {}
         self._bodies, self._size = len(numbering.parts), numbering.size
-        self._phis = np.zeros((2, self._bodies, self._bodies + len(sinks.terms[0][1])))
+        sink_count = 1 if isinstance(sinks, SkySinks) else len(sinks.losses)
+        self._phis = np.zeros((2, self._bodies, self._bodies + sink_count))
         self.phi, self.coarse_phi = self._phis
-        if bodies.scattering is None or sinks.reflected is None:
-            self._drive_by_waves(sinks)
+        if isinstance(sinks, SkySinks):
+            self._drive_by_sky(sinks)
         else:
-            self.factors = factors = EchoFactors(
-                bodies.scattering, sinks.reflected, sinks.selection
-            )
-            losses = sinks.losses()
-            self._drive_by_stack(bodies, factors, losses)
-            if every_drive:
-                currents = bodies.scattering.currents[0] @ factors.echoes[0]
-                self.drives = {self._bodies + t: Drive(currents, b) for t, b in enumerate(losses)}
+            self._drive_by_stack(bodies, sinks, every_drive)
         # The largest body goes last, as its columns of the inverse can be spared.
         order = sorted(self.losses, key=lambda body: len(self.boundaries[body]))
         for place, source in enumerate(order if every_drive else order[:-1]):
             self._drive_by_body(source, order[place + 1 :])
 
-    def _drive_by_waves(self, sinks: ModeSinks) -> None:
-        columns, weights = (np.hstack(each) for each in zip(*sinks.terms, strict=True))
-        both = self.factors.solve(columns)
-        self.drives = {self._bodies + t: Drive(both[0], row) for t, row in enumerate(weights)}
+    def _drive_by_sky(self, sinks: SkySinks) -> None:
+        both = self.factors.solve(sinks.columns)
+        self.drives[self._bodies] = Drive(both[0], sinks.weights)
         for phi, currents in zip(self._phis, both, strict=True):
             for body, loss in self.losses.items():
-                # The sinks are diagonal in the waves, so the trace needs only a diagonal.
+                # The sky is diagonal in the waves, so the trace needs only a diagonal.
                 own = currents[self.boundaries[body]].view(float)
                 absorbed = np.einsum("ij,ij->j", own, loss @ own).reshape(-1, 2).sum(axis=1)
-                phi[body, self._bodies :] = trace.PREFACTOR * weights @ absorbed
+                phi[body, -1] = trace.PREFACTOR * sinks.weights @ absorbed
 
-    def _drive_by_stack(
-        self, bodies: ModeBodies, factors: EchoFactors, losses: list[Complexes]
-    ) -> None:
+    def _drive_by_stack(self, bodies: ModeBodies, sinks: StackSinks, every_drive: bool) -> None:
+        assert bodies.scattering is not None
+        self.factors = factors = EchoFactors(bodies.scattering, sinks.reflected, sinks.selection)
         for phi, echo, alone in zip(self._phis, factors.echoes, bodies.absorptions, strict=True):
             for body in self.losses:
                 absorption = echo.conj().T @ alone[body] @ echo
-                phi[body, self._bodies :] = [trace.phi_of(loss, absorption) for loss in losses]
+                phi[body, self._bodies :] = [trace.phi_of(b, absorption) for b in sinks.losses]
+        if every_drive:
+            currents = bodies.scattering.currents[0] @ factors.echoes[0]
+            self.drives = {self._bodies + t: Drive(currents, b) for t, b in enumerate(sinks.losses)}
 
     def _drive_by_body(self, source: int, targets: list[int]) -> None:
         loss, rows = self.losses[source], self.boundaries[source]

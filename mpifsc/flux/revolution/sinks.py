@@ -13,7 +13,7 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy.special import spherical_jn
 
-from mpifsc.arrays import Complexes, Floats, Matrix
+from mpifsc.arrays import Complexes, Floats
 from mpifsc.flux.revolution.discretisation import Discretisation, coaxial
 from mpifsc.flux.revolution.system import Numbering
 from mpifsc.revolution.curve import CutProfile
@@ -75,30 +75,29 @@ def radiating_degree(problem: Discretisation) -> int:
 
 
 @dataclass(frozen=True, eq=False)
-class ModeSinks:
-    """The sinks of one mode. Sink t has the loss operator Σ conj(C) diag(weights[t]) Cᵀ.
+class SkySinks:
+    """Open space in one mode. Its loss operator is C diag(weights) Cᵀ.
 
-    terms: pairs of C (fields, R), real where it can be, and weights (sinks, R). The environment
-        is the last sink. Single weights can be negative.
-    reflected: (fields, fields), what adds to the operator; None in open space.
-    selection: the fields, as mixtures (columns) of those of `ModeWaves.basis`; None for them all.
-
-    Without such a basis the fields are the unknowns.
+    columns: C, (unknowns, R) and real.
+    weights: (R,). Single ones can be negative.
     """
 
-    terms: list[tuple[Matrix, Floats]]
-    reflected: Complexes | None = None
-    selection: Floats | None = None
+    columns: Floats
+    weights: Floats
 
-    def losses(self) -> list[Complexes]:
-        """(fields, fields) for each sink: its loss operator, transposed."""
-        size, count = len(self.terms[0][0]), len(self.terms[0][1])
-        losses = [np.zeros((size, size), complex) for _ in range(count)]
-        for columns, weights in self.terms:
-            for loss, own in zip(losses, weights, strict=True):
-                if own.any():
-                    loss += (columns * own) @ columns.conj().T
-        return losses
+
+@dataclass(frozen=True, eq=False)
+class StackSinks:
+    """A stack in one mode, in terms of p fields.
+
+    selection: (r, p), the fields as mixtures of those of `ModeWaves.basis`; None for them all.
+    reflected: (p, p), what adds to the operator.
+    losses: (p, p) for each layer and last the sky: its loss operator, transposed.
+    """
+
+    selection: Floats | None
+    reflected: Complexes
+    losses: list[Complexes]
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +109,7 @@ class ModeWaves:
     """
 
     basis: Floats | None
-    sinks: Callable[[int], ModeSinks]
+    sinks: Callable[[int], SkySinks | StackSinks]
 
 
 class WaveSurroundings(Protocol):
@@ -122,7 +121,7 @@ class WaveSurroundings(Protocol):
         """The waves that `waves` needs for these modes."""
 
     def waves(self, table: WaveTable, configuration: int, mode: int, scale: Floats) -> ModeWaves:
-        """Of one of the table's modes, whose operator the factors `scale` (unknowns,) level."""
+        """Of one of the table's modes. `scale` is `ModeSystem.outer_scale`."""
 
 
 class Sky:
@@ -146,7 +145,7 @@ class Sky:
         """Of one of the table's modes. So few waves need no basis."""
         return ModeWaves(None, lambda chosen: self._sinks(table, chosen, mode))
 
-    def _sinks(self, table: WaveTable, configuration: int, mode: int) -> ModeSinks:
+    def _sinks(self, table: WaveTable, configuration: int, mode: int) -> SkySinks:
         if self._mixing is None or self._mixing[0] != configuration:
             self._mixing = configuration, *np.linalg.eigh(self._phases(configuration))
         _, strengths, mixtures = self._mixing
@@ -156,7 +155,7 @@ class Sky:
             columns[self._numbering.parts[surface]] = waves[..., None] * mixtures[:, index]
         weights = self._problem.media[None].k.real ** 2 / 4 * self._weights[:, None] * strengths
         parts = columns.reshape(len(columns), -1).view(float)
-        return ModeSinks([(parts, np.tile(weights.repeat(2), 2)[None])])
+        return SkySinks(parts, np.tile(weights.repeat(2), 2))
 
     def _phases(self, configuration: int) -> Complexes:
         """(directions, surfaces, surfaces): exp(ikx(z - z′)) up to the order that matters."""

@@ -142,7 +142,7 @@ class _Pass:
         with phase("assembly"):
             system = assembler.system(alike[0], mode)
         with phase("coupling"):
-            waves = self._surroundings.waves(table, alike[0], mode, system.scale)
+            waves = self._surroundings.waves(table, alike[0], mode, system.outer_scale)
         with phase("factorisation"):
             bodies = ModeBodies(system, self._numbering, waves.basis)
         for configuration in wanted:

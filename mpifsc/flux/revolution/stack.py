@@ -1,6 +1,7 @@
 """Layers under the bodies, in one mode: what they reflect, and what they and the sky take."""
 
 import math
+from functools import partial
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -10,13 +11,13 @@ from mpifsc.flux.revolution.discretisation import Discretisation, coaxial
 from mpifsc.flux.revolution.factors import mixed_product
 from mpifsc.flux.revolution.sinks import (
     DIRECTION_MARGIN,
-    ModeSinks,
     ModeWaves,
+    StackSinks,
     WaveTable,
     anchor_heights,
 )
 from mpifsc.flux.revolution.system import Numbering
-from mpifsc.layers.rule import decay_limit
+from mpifsc.layers.rule import DirectionRule, decay_limit
 from mpifsc.layers.stack import Stack
 from mpifsc.revolution.skeleton import skeleton
 
@@ -54,51 +55,63 @@ class StackAndSky:
         return WaveTable(self._problem, self._rule.x, modes, 0)
 
     def waves(self, table: WaveTable, configuration: int, mode: int, scale: Floats) -> ModeWaves:
-        """Of one of the table's modes, whose operator the factors `scale` (unknowns,) level.
+        """Of one of the table's modes. `scale` is `ModeSystem.outer_scale`.
 
-        The waves far outnumber the unknowns, yet span only a part of them.
+        The waves far outnumber the unknowns, yet span only a part of them. s and p get fields of
+        their own, as a metal may absorb a trace of the one more than all of the other.
         """
-        bases, tests = [], []
+        bases: tuple[list[Floats], ...] = [], []
+        amplitudes: tuple[list[Complexes], ...] = [], []
         for surface, gap in zip(self._outer, self._least_gaps, strict=True):
             waves, part = table.waves(configuration, surface, mode), self._numbering.parts[surface]
-            own, tested = self._spanned(waves, scale[part], gap)
-            bases.append(np.pad(own, [(part.start, self._numbering.size - part.stop), (0, 0)]))
-            tests.append(tested)
-        return ModeWaves(np.hstack(bases), lambda chosen: self._sinks(tests, chosen))
+            margins = (part.start, self._numbering.size - part.stop), (0, 0)
+            for polarisation in range(2):
+                basis, own = self._spanned(waves[:, polarisation], scale[part], gap)
+                bases[polarisation].append(np.pad(basis, margins))
+                amplitudes[polarisation].append(own)
+        return ModeWaves(np.hstack(bases[0] + bases[1]), partial(self._sinks, amplitudes))
 
     def _spanned(self, waves: Complexes, scale: Floats, gap: float) -> tuple[Floats, Complexes]:
-        """Fields (n, r) and their amplitudes (r, 2, D) in `waves` (n, 2, D), `gap` µm up."""
+        """Fields (n, r) and their amplitudes (r, D) in `waves` (n, D), for a gap in µm."""
         # Evanescent waves are real, and count as far as they come back from the stack.
-        parts = np.concatenate([waves.real, waves.imag[..., : self._free]], axis=-1)
-        decay = 2 * self._k * gap * self._rule.x.imag[: waves.shape[-1]]
-        back = np.minimum(1, self._problem.echo * np.exp(-decay))
-        weights = np.tile(np.append(back, np.ones(self._free)), 2)
-        accuracy = self._problem.tolerance / DIRECTION_MARGIN
-        basis, rows = skeleton(parts.reshape(len(parts), -1), scale, weights, accuracy)
-        return basis, waves[rows] * scale[rows, None, None]
+        parts = np.hstack([waves.real, waves.imag[:, : self._free]])
+        decay = 2 * self._k * gap * self._rule.x.imag[: waves.shape[1]]
+        weights = np.append(np.minimum(1, self._problem.echo * np.exp(-decay)), np.ones(self._free))
+        basis, rows = skeleton(parts, scale, weights, self._problem.tolerance / DIRECTION_MARGIN)
+        return basis, waves[rows] * scale[rows, None]
 
-    def _sinks(self, tests: list[Complexes], configuration: int) -> ModeSinks:
+    def _sinks(self, amplitudes: tuple[list[Complexes], ...], configuration: int) -> StackSinks:
+        """amplitudes: by polarisation and surface, (fields, directions)."""
         k, heights = self._k, anchor_heights(self._problem, configuration, 0)
         count = np.count_nonzero(2 * k * heights.min() * self._rule.x.imag <= self._limit)
-        rule, free = self._rule.part(slice(count)), self._free
-        tests, selection = [waves[..., :count] for waves in tests], None
-        if heights.min() > _WIDER * self._least_gaps.min():
-            spans = [
-                self._spanned(waves, np.ones(len(waves)), height)
-                for waves, height in zip(tests, heights, strict=True)
-            ]
-            tests, selection = [span[1] for span in spans], block_diag(*(span[0] for span in spans))
-        phases = np.exp(1j * k * np.outer(heights, rule.x))
-        down = np.vstack([waves * phase for waves, phase in zip(tests, phases, strict=True)])
-        size, mirror = len(down), 0.5j * k**2 * rule.steps * rule.reflection
-        taken = k**2 / 4 * rule.weights * np.concatenate([rule.absorption, rule.spread[None]])
-        terms, reflected = [], np.zeros((size, size), complex)
+        rule, selections, blocks = self._rule.part(slice(count)), [], []
+        for polarisation, by_surface in enumerate(amplitudes):
+            down = []
+            for waves, height in zip(by_surface, heights, strict=True):
+                waves = waves[:, :count]
+                if heights.min() > _WIDER * self._least_gaps.min():
+                    selection, waves = self._spanned(waves, np.ones(len(waves)), height)
+                    selections.append(selection)
+                down.append(waves * np.exp(1j * k * height * rule.x))
+            blocks.append(self._operators(np.vstack(down), rule, polarisation))
+        reflected, *losses = (block_diag(*pair) for pair in zip(*blocks, strict=True))
+        return StackSinks(block_diag(*selections) if selections else None, reflected, losses)
+
+    def _operators(self, down: Complexes, rule: DirectionRule, polarisation: int) -> Complexes:
+        """(1 + sinks, fields, fields): the reflection and the losses, for waves (fields, D)."""
+        free, reflection = self._free, rule.reflection[polarisation]
+        mirror = 2j * rule.steps * reflection
+        taken = rule.weights * np.vstack(
+            [rule.absorption[:, polarisation], rule.spread[polarisation]]
+        )
+        found = np.zeros((1 + len(taken), len(down), len(down)), complex)
         for part, waves in ((slice(free), down), (slice(free, None), down.real)):
-            columns = waves[..., part].reshape(size, -1)
-            terms.append((columns, taken[..., part].reshape(len(taken), -1)))
-            reflected += mixed_product(columns, mirror[:, part].reshape(-1, 1) * columns.T)
+            own = np.ascontiguousarray(waves[:, part])
+            found[0] += mixed_product(own, mirror[part, None] * own.T)
+            for loss, weights in zip(found[1:], taken[:, part], strict=True):
+                if weights.any():
+                    loss += (own * weights) @ own.conj().T
         # The sum is formed before it is squared, as over a mirror it nearly cancels.
-        up = down[..., :free].conj() + rule.reflection[:, :free] * down[..., :free]
-        sky = np.zeros((len(taken), 2 * free))
-        sky[-1] = k**2 / 4 * np.tile(rule.weights[:free], 2)
-        return ModeSinks([*terms, (up.reshape(size, -1), sky)], reflected, selection)
+        up = down[:, :free].conj() + reflection[:free] * down[:, :free]
+        found[-1] += (up * rule.weights[:free]) @ up.conj().T
+        return self._k**2 / 4 * found

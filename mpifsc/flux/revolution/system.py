@@ -12,7 +12,7 @@ from mpifsc.arrays import Complexes, Floats, Indices
 from mpifsc.bem.medium import Medium
 from mpifsc.flux.revolution.discretisation import SHIFT_DECIMALS, Discretisation, coaxial
 from mpifsc.revolution.curve import CutProfile
-from mpifsc.revolution.operators import ring_operators
+from mpifsc.revolution.operators import mend_circulations, ring_operators
 
 # Under this loss tangent the subtraction of the lossless medium would leave rounding errors.
 _FAINTEST_LOSS = 1e-9
@@ -26,11 +26,13 @@ class ModeSystem:
 
     operator: (n, n), over all unknowns.
     scale: (n,) factors on its rows and columns that level the diagonal.
+    outer_scale: (n,) the same for the part of the medium around the bodies; 0 on inner surfaces.
     losses: by absorbing body, real, over the unknowns of its boundary.
     """
 
     operator: Complexes
     scale: Floats
+    outer_scale: Floats
     losses: dict[int, Floats]
 
 
@@ -89,7 +91,9 @@ class ModeAssembler:
                     operator[parts[test], parts[source]] += block
                     if test == source:
                         diagonal[parts[test]] += np.abs(block.diagonal())
-            if region is not None and medium.absorbs:
+            if region is None:  # It comes first.
+                outer_scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, np.inf))
+            elif medium.absorbs:
                 losses[region] = sum(
                     weight
                     * _imaginary(
@@ -98,7 +102,7 @@ class ModeAssembler:
                     for term, weight in self._loss_terms(region).items()
                 )
         self._earlier = {}
-        return ModeSystem(operator, 1 / np.sqrt(diagonal), losses)
+        return ModeSystem(operator, 1 / np.sqrt(diagonal), outer_scale, losses)
 
     def _loss_terms(self, body: int) -> dict[Medium, float]:
         """The media, with weights, whose Im Z add up to the body's loss operator.
@@ -140,8 +144,8 @@ class ModeAssembler:
         shift = float(axis.heights[source] - axis.heights[test])
         key = curve, other, round(shift, SHIFT_DECIMALS), medium.k
         if key not in self._blocks:
-            self._blocks[key] = self._earlier.pop(key, None) or ring_operators(
-                curve, other, shift, medium.k, self._modes, problem.digits
+            self._blocks[key] = self._earlier.pop(key, None) or self._integrated(
+                curve, other, shift, medium.k
             )
         potential, curl = (each[mode - self._modes.start] for each in self._blocks[key])
         rows, columns = potential.shape
@@ -151,6 +155,15 @@ class ModeAssembler:
         np.negative(curl, out=block[:rows, columns:])
         block[rows:, :columns] = curl
         return block[: problem.unknowns(test), : problem.unknowns(source)]
+
+    def _integrated(
+        self, curve: CutProfile, other: CutProfile | None, shift: float, k: complex
+    ) -> tuple[Complexes, Complexes]:
+        problem = self._problem
+        potential, curl = ring_operators(curve, other, shift, k, self._modes, problem.digits)
+        if other and self._modes.start == 0 and problem.circulation_digits > problem.digits:
+            mend_circulations(curl[0], curve, other, shift, k, problem.circulation_digits)
+        return potential, curl
 
 
 def _imaginary(blocks: list[list[Complexes]]) -> Floats:

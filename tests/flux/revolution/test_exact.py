@@ -88,7 +88,7 @@ def test_a_resonant_pair(gap, tolerance):
 def test_a_coated_sphere(core, exact_core):
     found = phi(ball(0.5, 0, SIC), ball(0.3, 0, core), omega=1.754e14, tolerance=1e-7)
     exact = analytic.coated_sphere_emission(1.754e14, 0.5, SIC, 0.3, exact_core)
-    assert found[:, -1].sum() == pytest.approx(exact, rel=1e-6)
+    assert found[:, -1].sum() == pytest.approx(exact, rel=1e-6, abs=0)
 
 
 def test_a_perfect_conductor_is_the_limit_of_a_metal():
@@ -100,11 +100,11 @@ def test_a_perfect_conductor_is_the_limit_of_a_metal():
         )
         for what in ("PEC", -1e10)
     )
-    assert found[0, 2] == pytest.approx(limit[0, 2], rel=1e-3)
+    assert found[0, 2] == pytest.approx(limit[0, 2], rel=1e-3, abs=0)
     assert found[0, 1] == found[1, 2] == 0
 
 
 def test_a_torus_agrees_with_triangles():
     torus = shape("torus", 0, 4 + 1j, major_radius=0.5, minor_radius=0.2)
     on_triangles = phi(torus | {"mesh_size": 0.17}, method="triangles")
-    assert on_triangles[0, 1] == pytest.approx(phi(torus)[0, 1], rel=0.02)
+    assert on_triangles[0, 1] == pytest.approx(phi(torus)[0, 1], rel=0.02, abs=0)

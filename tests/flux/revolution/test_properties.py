@@ -105,3 +105,13 @@ def test_an_edge_that_resonates_is_warned_of():
     with pytest.warns(UserWarning):
         result = mpifsc.solve(job(sharp, tolerance=1e-3))
     assert any("misses the tolerance" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize("partner", ["ball", "plate"])
+def test_a_metal_ring_keeps_its_static_limit(partner):
+    """Far under 1/τ, gold absorbs an electric field in proportion to the frequency."""
+    bodies = [shape("torus", 0.5, "gold", major_radius=0.75, minor_radius=0.2)]
+    bodies += [ball(0.2, 0.5, 4 + 1j)] * (partner == "ball")
+    layers = [4 + 1j] * (partner == "plate")
+    slow, slower = (phi(*bodies, layers=layers, omega=omega)[0, 1] for omega in (3e7, 3e6))
+    assert slow == pytest.approx(10 * slower, rel=1e-3, abs=0)

@@ -39,7 +39,7 @@ def test_the_power_of_a_gold_sphere():
     [row] = [r for r in exact_rows("integrated") if (r["material"], r["gap_um"]) == ("gold", None)]
     body = ball(row["radius_um"], 0, "gold", temperature=row["t1_K"])
     power = mpifsc.solve(job(body, omega=None)).power()
-    assert power.power[0, 0, 1] == pytest.approx(row["power_W"], rel=1e-3)
+    assert power.power[0, 0, 1] == pytest.approx(row["power_W"], rel=1e-3, abs=0)
 
 
 def test_the_plan_grows_as_the_gap_closes():
