@@ -51,7 +51,7 @@ def mend_circulations(
     It tests the circulation around a ring's section. The static part of that is a whole number,
     which counts links, and at low frequency its error would swamp the rest.
     """
-    extent = np.ptp(np.vstack([test.joints, source.joints + [0, shift]]), axis=0).max()
+    extent = np.ptp(np.vstack([test.joints, np.add(source.joints, [0, shift])]), axis=0).max()
     if not (test.profile.is_closed or source.profile.is_closed) or abs(k) * extent > _LONG_WAVES:
         return
     whole, static = (

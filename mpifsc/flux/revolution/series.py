@@ -13,6 +13,8 @@ _TAIL_SHARE = 0.25
 _LONGEST_TAIL = 50
 # A Φ that is all rounding errors never settles; this many times the forecast are tried.
 _MOST_FORECASTS = 6
+# The slowest fall among this many terms counts, so that a dip in them does not end the sum.
+_RECENT_MODES = 6
 # The modes, after m = 0, whose terms must fall steadily before the rest is extrapolated.
 _STEADY_MODES = 4
 # Of the extrapolated rest. A slower series may lie hidden under the one that shows.
@@ -111,7 +113,7 @@ class ModeSeries:
 
     def _tail(self) -> Floats:
         """The rest of a geometric series that falls like the last terms; at least the last term."""
-        last = np.array(self._terms[1:][-3:])
+        last = np.array(self._terms[1:][-_RECENT_MODES:])
         falls = np.divide(last[1:], last[:-1], out=np.zeros_like(last[1:]), where=last[:-1] > 0)
         fall = np.clip(falls.max(axis=0), 0.5, self._slowest_fall)
         return last[-1] * fall / (1 - fall)

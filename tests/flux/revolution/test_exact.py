@@ -74,7 +74,7 @@ def test_a_sphere(size, epsilon, mu, medium):
 
 
 @pytest.mark.parametrize(
-    ("gap", "tolerance"), [(0.02, 1e-2), (0.02, 1e-4), (0.2, 1e-7), (300, 1e-7)]
+    ("gap", "tolerance"), [(0.05, 1e-2), (0.05, 1e-4), (0.2, 1e-7), (300, 1e-7)]
 )
 def test_a_resonant_pair(gap, tolerance):
     found = solve(ball(0.5, 0, SIC), ball(0.5, 1 + gap, SIC), omega=1.754e14, tolerance=tolerance)

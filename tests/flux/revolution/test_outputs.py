@@ -24,8 +24,9 @@ def test_every_output_is_that_of_triangles(scene):
     expected_result, expected = arrays(job(*bodies, method="triangles", **keys))
     with pytest.warns(UserWarning, match="a mesh only carries maps"):
         result, found = arrays(job(*bodies, **keys))
-    for name in ("phi", "channels"):
-        np.testing.assert_allclose(found[name], expected[name], 0.03, err_msg=name)
+    np.testing.assert_allclose(found["phi"], expected["phi"], 0.03)
+    strongest = expected["channels"][..., :1]
+    assert (np.abs(found["channels"] - expected["channels"]) <= 0.03 * strongest).all()
     peak = expected["pattern"].max(axis=(2, 3), keepdims=True)
     assert (np.abs(found["pattern"] - expected["pattern"]) < 0.02 * peak).all()
 

@@ -50,10 +50,10 @@ def test_electric_and_magnetic_media_are_dual():
     np.testing.assert_allclose(electric, magnetic, 1e-4)
 
 
-def test_a_perfect_mirror_is_an_image():
+def test_a_perfect_mirror_is_the_limit_of_a_metal():
     over = phi(ball(0.3, 0.4, 4 + 1j), layers=["PEC"])
     assert over[0, 1] == 0
-    assert over[0, 2] == pytest.approx(phi(ball(0.3, 0.4, 4 + 1j), layers=[-1e12])[0, 2], rel=1e-4)
+    assert over[0, 2] == pytest.approx(phi(ball(0.3, 0.4, 4 + 1j), layers=[1e14j])[0, 2], rel=1e-4)
 
 
 @pytest.mark.parametrize("omega", [1e10, 6e14])
