@@ -1,6 +1,7 @@
 """Runs, plans and restarts with layers, with either method and with either kind of matrices."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from launch import mpiexec
 
 import mpifsc
 from mpifsc.cli.main import main
+from mpifsc.linalg.compressed.library import unavailable
 from mpifsc.run import groups
 
 JOB = """
@@ -107,3 +109,13 @@ def test_a_study_never_mixes_the_methods(job, capsys):
     assert main(study) == 0
     assert main([*study, "--matrices", "compressed"]) == 2
     assert "holds a study by the method of revolution" in capsys.readouterr().err
+
+
+@pytest.mark.skipif(unavailable() is not None, reason="needs hmat-oss")
+@pytest.mark.parametrize("kinds", [("dense", "compressed"), ("compressed", "dense")])
+def test_a_sweep_over_layers_carries_on_with_the_other_matrices(job, kinds):
+    Path(job).write_text(JOB.replace("radius = 0.1", "radius = 0.1\nmesh_size = 0.1"))
+    stop(job, matrices=kinds[0])
+    result = mpifsc.solve(job, "job.h5", matrices=kinds[1])
+    assert result.samples[0].matrices == kinds[0]
+    assert_close(result, mpifsc.solve(job, matrices="dense"), 1e-2)
