@@ -89,7 +89,7 @@ class RankForecast:
             apart[body] = np.inf
             close = apart < 2 * (radii + radii[body])
             points = placements[body].apply(sampled.points)
-            distances = np.full(len(points), apart.min())
+            distances = np.full(len(points), max(apart.min(), radii[body]))
             for other in np.flatnonzero(close):
                 own = placements[other].inverse().apply(points)
                 distances = np.minimum(distances, samples[other].tree.query(own, eps=0.1)[0])

@@ -68,7 +68,8 @@ class LapackMatrices:
         outputs = [
             m.block(p.row_part, p.column_part) for m, p in zip(matrices, places, strict=True)
         ]
-        kernel.add(*(each.functions(slice(0, each.size)) for each in (rows, columns)), outputs)
+        first, second = (each.functions(slice(0, each.size)) for each in (rows, columns))
+        kernel.add(first, second, outputs)
 
     def factorise(self, assemble: Callable[[], SymmetricMatrix]) -> Factor:
         """As L D Lᵀ in place. If that loses digits, assemble again and pivot throughout."""
