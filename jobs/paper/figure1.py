@@ -81,7 +81,7 @@ def report(spectra: dict[tuple[str, str], np.ndarray]) -> None:
     known = exact(RATIOS)
     for place in PLACES:
         error = np.abs(spectra["sphere", place] / known["sphere", place] - 1).max()
-        print(f"Spheres, {place}: at most {error:.2%} from the exact line")
+        print(f"Spheres, {place}: at most {error:.0e} from the exact line")
     for name in list(BODIES)[1:]:
         over = spectra[name, "alone"] / known["infinite cylinder", "alone"]
         short = over[-len(BANDS[-1]) :]

@@ -58,7 +58,7 @@ def first_resonance(folder: Path, ring: mpifsc.Result) -> str:
     levels = ", ".join(f"{level:.3f}" for level in study.values[:, 0, 0, 0, -1] / sphere)
     return (
         f"First resonance at λ = {omega_of(1, 1) / omega:.2f} µm. Ring over sphere there: "
-        f"{value:.2f} ± {error:.2f}, from {levels} at tolerances of {study.tolerances}"
+        f"{value:.4f} ± {error:.0e}, from {levels} at tolerances of {study.tolerances}"
     )
 
 
