@@ -3,7 +3,7 @@
     python jobs/benchmarks/compressed.py [dense] [growth] [large] [--triangles N]
 
 dense: one sphere of 19,440 unknowns, against dense matrices (10 minutes, 6 GiB).
-growth: one sphere of 9,680 and of 40,500 triangles (20 minutes, 11 GiB).
+growth: two spheres of 10,240 and of 40,960 triangles in all (15 minutes, 7 GiB).
 large: two spheres of 30,420 triangles each at kR = 3, against the exact Φ (20 minutes, 12 GiB).
 --triangles: instead, profile one sphere of about that size.
 
@@ -81,10 +81,11 @@ def dense() -> None:
 
 
 def growth() -> None:
-    small, big = (measured("compressed", triangles) for triangles in (9680, 40500))
+    small, big = (measured("compressed", each, count=2) for each in (5120, 20480))
     show_ratios("The larger over the smaller", big, small)
-    exact = analytic.sphere_emission(OMEGA, 0.5, mpifsc.epsilon("SiC", OMEGA))
-    print(f"Errors: {small.phi[0] / exact - 1:.0e} and {big.phi[0] / exact - 1:.0e}", flush=True)
+    exact = np.array(analytic.sphere_pair(OMEGA, 0.5, 0.5, mpifsc.epsilon("SiC", OMEGA)))
+    errors = [f"{np.abs(run.phi / exact - 1).max():.0e}" for run in (small, big)]
+    print("Errors:", " and ".join(errors), flush=True)
 
 
 def large() -> None:

@@ -143,6 +143,6 @@ class RefinedInverse:
             # The library goes from row to row, and would never reach a current that does not
             # couple to the first, as on a flat face. A little noise couples them all.
             sizes = _DITHER * self._truncation * np.abs(left).max(axis=0)
-            shaken = left + sizes * noise(*left.shape, seed=0)
+            shaken = left + sizes * noise(len(left), left.shape[1], seed=0)
             return np.asfortranarray(shaken), right.astype(complex)
         return (self._hierarchy.near[leaf], None) if leaf in self._hierarchy.near else None

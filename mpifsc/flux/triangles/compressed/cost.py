@@ -25,9 +25,9 @@ from mpifsc.linalg.compressed.partition import LEAF
 
 _COMPLEX, _REAL, _FLOPS = 16, 8, 8
 # For each unknown of a complex symmetric hierarchy: its near leaves, and a level of far ones.
-_NEAR_BYTES, _LEVEL_BYTES = 16e3, 1.8e3
+_NEAR_BYTES, _LEVEL_BYTES = 14.5e3, 1.8e3
 # Of that memory: what the factors take, and a real matrix.
-_FACTOR_SHARE, _REAL_SHARE = 0.65, 0.5
+_FACTOR_SHARE, _REAL_SHARE = 0.55, 0.5
 # Waves raise the ranks as one more level would, for each so many radians across a surface.
 _RADIANS_TO_A_LEVEL = 8.0
 # For each unknown and level, to assemble one medium. The first levels are near leaves.

@@ -1,7 +1,7 @@
 """The solver on compressed matrices, which checks each configuration and repeats what fails."""
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from mpifsc.bem.medium import Medium
 from mpifsc.errors import InputError, SolverError
@@ -76,7 +76,8 @@ class CompressedSolver(Solver):
         return most_rank(self.scene, index, system.medium.k.real, system.tolerance)
 
     def _whole_response(self, operator: WholeOperator, sinks: Sinks) -> Response:
-        return CompressedResponse(operator, sinks, self.request.maps)
+        # The cast is for `phi`, which is computed on first use.
+        return cast(Response, CompressedResponse(operator, sinks, self.request.maps))
 
     def _solved(
         self,

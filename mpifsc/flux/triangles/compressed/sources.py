@@ -79,7 +79,8 @@ def all_sources(operator: WholeOperator, source: int, targets: list[int]) -> Ite
         found = operator.solve(system.split(source, np.hstack([units, loss.multiply(units) / 2])))
         pairs, gains = {}, {}
         for target in targets:
-            x, y = pairs[target] = tuple(np.hsplit(system.join(target, found), 2))
+            x, y = np.hsplit(system.join(target, found), 2)
+            pairs[target] = x, y
             gains[target] = 2 * float(np.vdot(y, operator.losses[target].multiply(x)).real)
         yield pairs, gains
 
