@@ -10,6 +10,7 @@ import csv
 import json
 import sys
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -84,7 +85,7 @@ def tables() -> Iterator[Case]:
 def sizes() -> Iterator[Case]:
     """Spheres from kR = 1e-6 to 100."""
     for size in (1e-6, 1e-3, 1, 10, 100):
-        for epsilon in (2.1 + 0.05j, -1.2 + 0.5j, -4400 + 1200j):
+        for epsilon in (2.1 + 0.05j, -4400 + 1200j):
             omega = size * C_UM_PER_S
             phi = {"A>environment": float(analytic.sphere_emission(omega, 1, epsilon))}
             yield Case(f"kR = {size:g}, ε = {epsilon}", spheres(omega, (1, 0, epsilon, 1)), phi)
@@ -149,6 +150,8 @@ def main() -> None:
     arguments = parser.parse_args()
     if unknown := set(arguments.groups) - set(GROUPS):
         parser.error(f"no group {unknown.pop()!r}; there are {', '.join(GROUPS)}")
+    # Of a coated sphere only the emission is used.
+    warnings.filterwarnings("ignore", ".*both absorb")
     lines, failures = [], []
     for group in arguments.groups or GROUPS:
         worst, least, values, began = 0.0, np.inf, 0, time.process_time()

@@ -89,7 +89,7 @@ class CutProfile:
         segments = self.profile.segments
         starts = [segments[p.segment].points(np.array(p.start)) for p in self.pieces]
         last = starts[0] if self.profile.is_closed else segments[-1].points(np.array(1.0))
-        joints = np.array([*starts, last]) * [1, self.sense]
+        joints: Floats = np.array([*starts, last]) * np.array([1.0, self.sense])
         if not self.profile.is_closed:
             joints[[0, -1], 0] = 0
         return joints

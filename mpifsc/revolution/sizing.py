@@ -117,8 +117,9 @@ def _wavenumbers(outline: Outline, features: Floats, sides: Sides) -> Floats:
             wire = (echo - 1) / 2 + cmath.sqrt((echo - 1) / 2)
             waves += [cmath.log(echo) / outline.walls, wire / outline.wires]
     # A damped wave dies within a few decay lengths of the feature that launched it.
-    alive = [abs(k.real) / np.maximum(1, abs(k.imag) * features / _USUAL_DECAY) for k in waves]
-    return np.asarray(np.max(alive, axis=0))
+    k = np.array([np.broadcast_to(wave, features.shape) for wave in waves])
+    alive = np.abs(k.real) / np.maximum(1, np.abs(k.imag) * features / _USUAL_DECAY)
+    return np.asarray(alive.max(axis=0))
 
 
 def _edge_lengths(outline: Outline, smooth: Floats, sides: Sides, accuracy: float) -> Floats:

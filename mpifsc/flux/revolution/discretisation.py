@@ -92,10 +92,8 @@ class Discretisation:
     @cached_property
     def media(self) -> dict[int | None, Medium]:
         """By region: a body, or None around them all."""
-        inner = {
-            b: Medium.of(body.material, self.omega) for b, body in enumerate(self.scene.bodies)
-        }
-        return {None: Medium.of(self.scene.medium, self.omega), **inner}
+        materials = [(None, self.scene.medium), *enumerate(b.material for b in self.scene.bodies)]
+        return {region: Medium.of(material, self.omega) for region, material in materials}
 
     @cached_property
     def absorbers(self) -> list[int]:

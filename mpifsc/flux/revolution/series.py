@@ -59,7 +59,8 @@ class ModeSeries:
         total.parts = {name: part + 2 * term.parts[name] for name, part in total.parts.items()}
         if count:
             least = np.maximum(total.channels[..., -1], _FAINTEST_CHANNEL * total.channels[..., 0])
-            self._has_new_channels = (term.channels[..., 0] > least)[self._problem.is_finite].any()
+            is_new = term.channels[..., 0] > least
+            self._has_new_channels = bool(is_new[self._problem.is_finite].any())
             merged = np.concatenate([total.channels, term.channels, term.channels], axis=-1)
             total.channels = -np.sort(-merged, axis=-1)[..., :count]
 

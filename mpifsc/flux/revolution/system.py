@@ -78,7 +78,8 @@ class ModeAssembler:
         if configuration != self._configuration:
             self._configuration, self._earlier, self._blocks = configuration, self._blocks, {}
         problem, parts, size = self._problem, self._numbering.parts, self._numbering.size
-        operator, diagonal, losses = np.zeros((size, size), complex), np.zeros(size), {}
+        operator, diagonal = np.zeros((size, size), complex), np.zeros(size)
+        losses: dict[int, Floats] = {}
         for region, medium in problem.media.items():
             if medium.is_perfect_conductor:
                 continue
@@ -94,13 +95,9 @@ class ModeAssembler:
             if region is None:  # It comes first.
                 outer_scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, np.inf))
             elif medium.absorbs:
-                losses[region] = sum(
-                    weight
-                    * _imaginary(
-                        blocks if term == medium else self._region(region, surfaces, term, mode)
-                    )
-                    for term, weight in self._loss_terms(region).items()
-                )
+                for term, weight in self._loss_terms(region).items():
+                    own = blocks if term == medium else self._region(region, surfaces, term, mode)
+                    losses[region] = weight * _imaginary(own) + losses.get(region, 0)
         self._earlier = {}
         return ModeSystem(operator, 1 / np.sqrt(diagonal), outer_scale, losses)
 
@@ -111,15 +108,11 @@ class ModeAssembler:
         loss. The same medium without loss has only those. Taking them out errs by the loss over
         one crossing of the body, so it is done where that is within the tolerance.
         """
-        medium, lengths = (
-            self._problem.media[body],
-            coaxial(self._problem.scene).outlines[body].lengths,
-        )
+        problem = self._problem
+        medium, length = problem.media[body], coaxial(problem.scene).outlines[body].lengths[-1]
         tangent = medium.loss_tangent
-        if (
-            tangent * (1 + abs(medium.k) * lengths[-1]) > self._problem.tolerance / 10
-            and tangent > _FAINTEST_LOSS
-        ):
+        per_crossing = tangent * (1 + abs(medium.k) * length)
+        if per_crossing > problem.tolerance / 10 and tangent > _FAINTEST_LOSS:
             return {medium: 1.0}
         share = min(1.0, tangent / _FAINTEST_LOSS)
         return {_with_loss_times(medium, 1 / share): share, _with_loss_times(medium, 0): -share}
@@ -143,10 +136,10 @@ class ModeAssembler:
         other = None if source == test else problem.curve(source, axis.senses[source])
         shift = float(axis.heights[source] - axis.heights[test])
         key = curve, other, round(shift, SHIFT_DECIMALS), medium.k
-        if key not in self._blocks:
-            self._blocks[key] = self._earlier.pop(key, None) or self._integrated(
-                curve, other, shift, medium.k
-            )
+        if key in self._earlier:
+            self._blocks[key] = self._earlier.pop(key)
+        elif key not in self._blocks:
+            self._blocks[key] = self._integrated(curve, other, shift, medium.k)
         potential, curl = (each[mode - self._modes.start] for each in self._blocks[key])
         rows, columns = potential.shape
         block = np.empty((2 * rows, 2 * columns), complex)

@@ -9,6 +9,7 @@ from launch import mpiexec
 from reference_data import exact_rows
 
 import mpifsc
+from mpifsc.flux.revolution.solver import RevolutionSolver
 
 PROGRAM = """
 import json, sys, mpifsc
@@ -33,6 +34,25 @@ def test_a_group_that_shares_the_modes_gives_what_one_rank_does(tmp_path):
         for name in expected.array_names:
             values = expected.array(name)[1]
             np.testing.assert_allclose(found.array(name)[1], values, 1e-5, 1e-6 * values.max())
+
+
+def test_a_run_that_stops_within_a_sweep_carries_on(tmp_path, monkeypatch):
+    made = job(ball(0.3, 1, 4 + 1j), layers=[-5 + 1j], sweep={"body": "A", "gap": [0.1, 0.5, 2]})
+    expected, sweep, asked = mpifsc.solve(made), RevolutionSolver.sweep, []
+
+    def stopping(solver, omega, configurations):
+        asked.append(len(configurations))
+        for step in sweep(solver, omega, configurations):
+            yield step
+            if len(asked) == 1:
+                raise KeyboardInterrupt
+
+    monkeypatch.setattr(RevolutionSolver, "sweep", stopping)
+    with pytest.raises(KeyboardInterrupt):
+        mpifsc.solve(made, tmp_path / "out.h5")
+    found = mpifsc.solve(made, tmp_path / "out.h5")
+    np.testing.assert_allclose(found.phi, expected.phi, 1e-9)
+    np.testing.assert_allclose(found.phi_error, expected.phi_error, 1e-3)
 
 
 def test_the_power_of_a_gold_sphere():
