@@ -1,6 +1,7 @@
 """The compressed back end behind the seam of `mpifsc.linalg.matrices`."""
 
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from typing import cast
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import DTypeLike
 from mpifsc.arrays import Floats
 from mpifsc.linalg.compressed.entries import Entries, Unknowns
 from mpifsc.linalg.compressed.library import hmat
-from mpifsc.linalg.compressed.matrix import CompressedFactor, CompressedMatrix
+from mpifsc.linalg.compressed.matrix import CompressedFactor, CompressedMatrix, Timer
 from mpifsc.linalg.group import Group
 from mpifsc.linalg.matrices import Kernel, Place, SymmetricMatrix
 from mpifsc.linalg.rows import Rows
@@ -23,11 +24,13 @@ class CompressedMatrices:
 
     tolerance: the relative accuracy of each far leaf, and of a solve.
     real_tolerance: that of the leaves of real matrices, in which a weak loss may need more.
+    timer: may be set, to time the assembly, which waits for the first use of a matrix.
     """
 
     def __init__(self, tolerance: float, real_tolerance: float | None = None) -> None:
         hmat()
         self.group = Group()
+        self.timer: Timer = nullcontext
         self.tolerance, self.real_tolerance = tolerance, real_tolerance or tolerance
 
     def rows(self, supports: Floats, border: int) -> Rows:
@@ -39,12 +42,13 @@ class CompressedMatrices:
         """Zeros. The supports of the parts are in one frame."""
         unknowns = Unknowns(parts)
         accuracy = self.tolerance if np.dtype(dtype) == complex else self.real_tolerance
-        return CompressedMatrix(Entries(unknowns, unknowns, dtype), parts, _LEAF_SHARE * accuracy)
+        entries = Entries(unknowns, unknowns, dtype)
+        return CompressedMatrix(entries, parts, _LEAF_SHARE * accuracy, self.timer)
 
     def rectangular(self, rows: Rows, columns: Rows) -> CompressedMatrix:
         """Zeros. The supports of the rows and the columns are in one frame."""
         entries = Entries(Unknowns([rows]), Unknowns([columns]), complex)
-        return CompressedMatrix(entries, [rows], _LEAF_SHARE * self.tolerance)
+        return CompressedMatrix(entries, [rows], _LEAF_SHARE * self.tolerance, self.timer)
 
     def assemble(self, kernel: Kernel, places: Sequence[Place]) -> None:
         """Note the kernel at each of its places. The work waits for the first use of a matrix."""

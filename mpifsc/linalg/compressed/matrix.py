@@ -1,6 +1,7 @@
 """Compressed matrices and their factors: a hierarchy, and a dense border for the global loops."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from functools import cached_property
 
 import numpy as np
@@ -20,6 +21,8 @@ _BORDER_SHARE = 0.01
 # The rows that test a real matrix, and how far so few may overstate its error.
 _TEST_ROWS, _TEST_SLACK = 32, 10.0
 
+Timer = Callable[[], AbstractContextManager[None]]
+
 
 class TooRough(Exception):
     """Exact rows have shown an error of `excess` times what is allowed."""
@@ -33,16 +36,21 @@ class CompressedMatrix:
 
     entries: its kernels, which give exact entries at any time.
     accuracy: of each block of low rank, relative to that block.
+    timer: gives the context in which it is assembled.
     """
 
-    def __init__(self, entries: Entries, parts: Sequence[Rows], accuracy: float) -> None:
+    def __init__(
+        self, entries: Entries, parts: Sequence[Rows], accuracy: float, timer: Timer
+    ) -> None:
+        self._timer = timer
         self.entries, self.accuracy, self.rows = entries, accuracy, Rows.joined(parts)
         self._borders = entries.rows.border, entries.columns.border
 
     @cached_property
     def hierarchy(self) -> Hierarchy:
         """The entries between local unknowns. Raises TooRough if a real matrix fails its test."""
-        hierarchy = Hierarchy(self.entries, self.accuracy)
+        with self._timer():
+            hierarchy = Hierarchy(self.entries, self.accuracy)
         # Complex matrices are tested by the residual of a solution, but not every real one has one.
         if self.entries.dtype == float and not (excess := self._excess(hierarchy)) <= 1:
             raise TooRough(excess)

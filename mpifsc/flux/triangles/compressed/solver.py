@@ -1,6 +1,7 @@
 """The solver on compressed matrices, which checks each configuration and repeats what fails."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, cast
 
 from mpifsc.bem.medium import Medium
@@ -71,6 +72,11 @@ class CompressedSolver(Solver):
         if comm is not None and comm.Get_size() > 1:
             raise InputError("compressed matrices stay on one rank; a group needs dense ones")
         return CompressedMatrices(self.request.tolerance)
+
+    def _system(self, omega: float) -> System:
+        system = super()._system(omega)
+        cast(CompressedMatrices, self.matrices).timer = partial(system.stopwatch.phase, "assembly")
+        return system
 
     def _most_rank(self, system: System, index: int) -> int | None:
         return most_rank(self.scene, index, system.medium.k.real, system.tolerance)
