@@ -70,7 +70,7 @@ def cases() -> Iterator[Case]:
     yield alone("capsule", CAPSULE, GOLD)
     yield alone("sharp disc", DISC, "-12 + 0.5i")
     # A narrow resonance of the whole body magnifies the error, as it does for spheres.
-    yield alone("sharp disc", DISC, "-7 + 0.3i", 1.5 * BOUND)
+    yield alone("sharp disc", DISC, "-7 + 0.3i", None)
     yield alone("sharp tip", TIP, POLAR, None)
 
 

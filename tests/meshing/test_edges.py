@@ -129,6 +129,7 @@ def test_a_resonant_sharp_edge_warns(body, cure):
         (DISC, {"epsilon": "-8 + 0.1i", "outside": "4"}, "no mesh resolves"),
         (TIP, {"epsilon": "-3.8 + 0.1i"}, "between −4.1 and −0.24"),
         (RING, {"epsilon": "-3.5 + 0.2i"}, "converge slowly"),
+        (RING, {"epsilon": "-7 + 0.3i"}, "more than 1% off"),
         (TIP, {"epsilon": "-4.6 + 0.3i"}, "converge slowly"),
         (CUBE | {"max_triangles": 1000}, {"epsilon": "-6 + 1i"}, "raise its max_triangles"),
     ],

@@ -15,6 +15,9 @@ from mpifsc.materials.base import Material
 CONDUCTOR_EXPONENT = 2 / 3
 # Below this the narrowest strips leave several per cent: 14% on a ring at 0.29.
 SLOW_EXPONENT = 0.4
+# Below this exponent and this loss tangent, resonances of the whole body magnify what the strips
+# leave to more than 1%: 1.1% on a disc at 0.53 and 0.04.
+_RINGING_EXPONENT, _RINGING_LOSS = 0.56, 0.1
 _TABULATED = np.linspace(1, 1e-6, 400)
 
 
@@ -49,6 +52,13 @@ def edge_exponents(inside: Material, outside: Material, turn: float, omegas: Flo
     bearable = np.sin(np.pi * _TABULATED) / np.sin(turn * _TABULATED)
     exponents = np.interp(contrasts, bearable, _TABULATED)
     return np.where(np.isin(omegas, critical_omegas(inside, outside, turn, omegas)), 0.0, exponents)
+
+
+def ringing_omegas(inside: Material, outside: Material, turn: float, omegas: Floats) -> Floats:
+    """Those of `omegas` at which such an edge is strongly singular, and little damps the body."""
+    ratios = _ratios(inside, outside, omegas)
+    is_undamped = (abs(ratios.imag) < -_RINGING_LOSS * ratios.real).any(axis=0)
+    return omegas[is_undamped & (edge_exponents(inside, outside, turn, omegas) < _RINGING_EXPONENT)]
 
 
 def _ratios(inside: Material, outside: Material, omegas: Floats) -> Complexes:

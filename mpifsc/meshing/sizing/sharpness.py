@@ -31,13 +31,15 @@ def singular_edges(blueprint: Blueprint, body: int) -> str | None:
             f"{high}. Such an edge holds fields that no mesh resolves, so Φ may be far more than "
             f"1% off there. Real edges are not sharp: {_rounding(part.solid)}"
         )
-    slow = omegas[edges.edge_exponents(*edge) < edges.SLOW_EXPONENT]
+    slow, error = omegas[edges.edge_exponents(*edge) < edges.SLOW_EXPONENT], "10% off or more"
+    if not len(slow):
+        slow, error = edges.ringing_omegas(*edge), "more than 1% off"
     if blueprint.outputs_only or not len(slow):
         return None
     return (
         f"it has sharp edges, and at {_span(slow)} rad/s {subject} is close to the range from "
         f"{low} to {high}, in which an edge resonates. Triangles converge slowly there, so Φ may "
-        "be 10% off or more (`mpifsc converge` estimates it). Real edges are not sharp: "
+        f"be {error} (`mpifsc converge` estimates it). Real edges are not sharp: "
         f"{_rounding(part.solid)}"
     )
 
