@@ -60,8 +60,7 @@ class DirectionRule:
 
     def part(self, chosen: Matrix | slice) -> "DirectionRule":
         """The rule on some of its nodes."""
-        arrays = self.x, self.weights, self.reflection, self.absorption, self.spread
-        return DirectionRule(*(array[..., chosen] for array in arrays))
+        return DirectionRule(*(array[..., chosen] for array in vars(self).values()))
 
 
 def decay_limit(tolerance: float) -> float:

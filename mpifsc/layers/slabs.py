@@ -67,7 +67,8 @@ def reflect(slabs: Sequence[Slab], x: Complexes) -> tuple[Complexes, Floats]:
         first, second = first / np.sqrt(size), second / np.sqrt(size)
     incident = x * first + second
     absorbed[1:] *= np.cumprod(passed[:-1], axis=0)
-    return (x * first - second) / incident, absorbed * (4 * np.abs(x) / _square(incident))
+    reflection = np.asarray((x * first - second) / incident, complex)
+    return reflection, absorbed * (4 * np.abs(x) / _square(incident))
 
 
 def _half_space(slab: Slab, squares: Floats) -> tuple[Complexes, Complexes, Floats]:

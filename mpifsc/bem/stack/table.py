@@ -154,8 +154,8 @@ def _fit(bands: dict[Region, _Waves]) -> KernelTable:
     steps = [_FIRST_CELL * band.tolerance ** (1 / (DEGREE + 1)) for band in bands]
     (low, high), ends = next(iter(bands)).heights, np.square([band.distances for band in bands])
     inner = [
-        _geometric(*(each + low**2), _FIRST_SQUARES * step)[1:-1] - low**2
-        for each, step in zip(ends, steps, strict=True)
+        _geometric(near + low**2, far + low**2, _FIRST_SQUARES * step)[1:-1] - low**2
+        for (near, far), step in zip(ends, steps, strict=True)
     ]
     squares, heights = np.union1d(ends, np.concatenate(inner)), _geometric(low, high, steps[0])
     while len(squares) * len(heights) <= _MOST_CELLS:
