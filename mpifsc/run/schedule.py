@@ -13,7 +13,7 @@ from mpifsc.errors import InputError
 from mpifsc.flux.method import Method, method_named
 from mpifsc.flux.outputs import PHI, PHI_ERROR, Output, wanted_outputs
 from mpifsc.flux.request import Request
-from mpifsc.geometry.scene import Scene
+from mpifsc.geometry.scene import Body, Layer, Scene
 from mpifsc.job.job import Job
 from mpifsc.limits import MAX_FREQUENCIES
 from mpifsc.materials.base import Material, Sheet
@@ -60,8 +60,7 @@ class Schedule:
     @property
     def materials(self) -> list[Material | Sheet]:
         """Of the bodies, the layers and the medium."""
-        parts = (*self.scene.bodies, *self.scene.layers)
-        return [*(part.material for part in parts), self.scene.medium]
+        return [*(part.material for part in self._parts), self.scene.medium]
 
     @property
     def survey(self) -> Floats:
@@ -199,9 +198,12 @@ class Schedule:
         return MAX_FREQUENCIES // _FEWEST_BATCHES
 
     @property
+    def _parts(self) -> list[Body | Layer]:
+        return [*self.scene.bodies, *self.scene.layers]
+
+    @property
     def _temperatures(self) -> set[float]:
-        parts = (*self.scene.bodies, *self.scene.layers)
-        return {part.temperature for part in parts if part.temperature is not None}
+        return {part.temperature for part in self._parts if part.temperature is not None}
 
     @cached_property
     def _plain_request(self) -> Request:
