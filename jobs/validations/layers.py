@@ -22,7 +22,8 @@ from mpifsc.surfaces import write_surface
 
 CASES = Path(__file__).parents[2] / "tests" / "data" / "cases" / "stacks.json"
 BOUND, BOUND_AT_SMALLEST_GAP = 0.01, 0.015
-PLATE_WIDTHS = (0.2, 0.4, 0.8, 1.6)
+# Each plate's width and mesh_factor. The last shows that what remains is the error of its mesh.
+PLATES = ((0.2, 1), (0.4, 1), (0.8, 1), (1.6, 1), (1.6, 0.7))
 BOX_JOB = {
     "materials": {"particle": {"epsilon": "6 + 1i"}, "ground": {"epsilon": "3 + 2i"}},
     "spectrum": {"omega": [1e14]},
@@ -81,9 +82,9 @@ def check_plates() -> bool:
     with tempfile.TemporaryDirectory() as folder:
         write_surface(mesh := Path(folder) / "box.msh", result.scene.placed_surface(0, 0))
         box = {"name": "A", "mesh": str(mesh), "material": "particle"}
-        for width in PLATE_WIDTHS:
+        for width, factor in PLATES:
             plate = {"name": "plate", "shape": "box", "size": [width, width, width / 2]}
-            plate |= {"translate": [0, 0, -width / 4], "material": "ground"}
+            plate |= {"translate": [0, 0, -width / 4], "material": "ground", "mesh_factor": factor}
             found, result = solve(BOX_JOB | {"bodies": [box, plate]})
             error = found["plate"] / expected - 1
             triangles = sum(len(body.surface.triangles) for body in result.scene.bodies)
