@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from mpifsc.results.result import Result
     from mpifsc.run.reporter import Reporter
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "InputError",
     "Job",

@@ -32,7 +32,7 @@ def phi_error_warnings(result: StoredSpectrum) -> tuple[str, ...]:
     worst = int(relative.max(axis=(1, 2, 3)).argmax())
     return (
         f"Φ misses the tolerance {tolerance:g} more than tenfold at {doubtful.sum()} of "
-        f"{len(doubtful)} frequencies: {_worst(result.description.scene, relative[worst])} has an "
+        f"{len(relative)} frequencies: {_worst(result.description.scene, relative[worst])} has an "
         f"estimated error of {percent(relative.max())} at {describe_omega(result.omegas[worst])}; "
         "the table 'error' lists them all. If a body has a sharp edge, edge_radius may help",
     )

@@ -178,7 +178,7 @@ def _fit(bands: dict[Region, _Waves]) -> KernelTable:
         rough = errors > allowed
         if not rough.any():
             return KernelTable(squares, heights, _TO_POWERS @ (series * ~_DROPPED) @ _TO_POWERS.T)
-        lateral = sizes[..., _DROPPED] @ (_FIRST[_DROPPED] / (_FIRST + _SECOND)[_DROPPED])
+        lateral = sizes[..., _DROPPED] @ (_FIRST[_DROPPED] / (_FIRST[_DROPPED] + _SECOND[_DROPPED]))
         wide = (rough & (lateral > _BLAME * errors)).any(axis=(1, 2))
         tall = (rough & (lateral < (1 - _BLAME) * errors)).any(axis=(0, 2))
         squares = np.union1d(squares, (squares[:-1] + squares[1:])[wide] / 2)

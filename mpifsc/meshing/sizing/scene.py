@@ -169,7 +169,7 @@ class Blueprint:
         # The margin lets in a sphere that touches the plane to within rounding.
         for index in np.flatnonzero(around.centres[:, body, 2] < 1.001 * around.radii[body]):
             placed = Placed(part.name, part.skin, self.configurations[index].placements[body])
-            check_above_stack(placed, during(self.configurations, index), self.length_unit)
+            check_above_stack(placed, during(self.configurations, int(index)), self.length_unit)
 
     def _refuse_contact(self, body: int, shape: Shape, corners: Floats, near: NearSizes) -> None:
         for neighbour in near.neighbours:
