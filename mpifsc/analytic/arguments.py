@@ -27,6 +27,18 @@ def passive(name: str, value: ArrayLike) -> Complexes:
     return np.where(array == 0, 1e-30, array)
 
 
+def two_materials(
+    epsilon: ArrayLike, mu: ArrayLike, other_epsilon: ArrayLike | None, other_mu: ArrayLike | None
+) -> list[Complexes]:
+    """The four, checked. What is None for the second body is as for the first."""
+    return [
+        passive("epsilon", epsilon),
+        passive("mu", mu),
+        passive("other_epsilon", epsilon if other_epsilon is None else other_epsilon),
+        passive("other_mu", mu if other_mu is None else other_mu),
+    ]
+
+
 def in_medium(omega: ArrayLike, epsilon_medium: ArrayLike) -> tuple[Floats, Floats]:
     """The wavenumber (1/µm) in the surrounding medium, and its checked permittivity."""
     omega, medium = positive("omega", omega), positive("epsilon_medium", epsilon_medium)

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mpifsc.analytic.arguments import evaluate, in_medium, passive, positive
+from mpifsc.analytic.arguments import evaluate, in_medium, positive, two_materials
 from mpifsc.analytic.bessel import decaying_root
 from mpifsc.analytic.wave_integral import integrate_waves
 from mpifsc.arrays import Complexes, Floats
@@ -29,10 +29,7 @@ def plate_transfer(
         _transfer,
         *in_medium(omega, epsilon_medium),
         positive("gap", gap),
-        passive("epsilon", epsilon),
-        passive("mu", mu),
-        passive("other_epsilon", epsilon if other_epsilon is None else other_epsilon),
-        passive("other_mu", mu if other_mu is None else other_mu),
+        *two_materials(epsilon, mu, other_epsilon, other_mu),
     )[0]
 
 

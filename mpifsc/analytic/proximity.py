@@ -9,7 +9,7 @@ from numpy.polynomial import legendre
 from numpy.typing import ArrayLike
 from scipy.special import spence
 
-from mpifsc.analytic.arguments import evaluate, in_medium, passive, positive
+from mpifsc.analytic.arguments import evaluate, in_medium, positive, two_materials
 from mpifsc.analytic.plates import Plate, admittances, transmission, wave_edges
 from mpifsc.analytic.wave_integral import integrate_waves
 from mpifsc.arrays import Complexes, Floats
@@ -42,23 +42,12 @@ def proximity_transfer(
         *in_medium(omega, epsilon_medium),
         positive("radius", radius),
         positive("gap", gap),
-        passive("epsilon", epsilon),
-        passive("mu", mu),
-        passive("other_epsilon", epsilon if other_epsilon is None else other_epsilon),
-        passive("other_mu", mu if other_mu is None else other_mu),
+        *two_materials(epsilon, mu, other_epsilon, other_mu),
     )[0]
 
 
-def _transfer(
-    k: float,
-    medium: float,
-    radius: float,
-    gap: float,
-    epsilon: complex,
-    mu: complex,
-    other_epsilon: complex,
-    other_mu: complex,
-) -> float:
+def _transfer(k: float, medium: float, radius: float, gap: float, *materials: complex) -> float:
+    epsilon, mu, other_epsilon, other_mu = materials
     plates = (epsilon / medium, mu), (other_epsilon / medium, other_mu)
     size, width = k * radius, k * gap
     # Under this |k_z|/k the terms of the closed form cancel.

@@ -107,7 +107,7 @@ class CutProfile:
         The a's are two hats, the bubbles and the constant; the b's are Legendre polynomials.
         """
         order = self.pieces[element].order
-        series = legendre.legvander(u, order).T
+        series: Floats = np.asarray(legendre.legvander(u, order).T, float)
         bubbles = (series[2:] - series[:-2]) / np.arange(3, 2 * order, 2)[:, None]
         return np.vstack([(1 - u) / 2, (1 + u) / 2, bubbles, series[0]]), series[:-1]
 

@@ -7,8 +7,9 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.polynomial import polynomial
+from numpy.typing import ArrayLike
 
-from mpifsc.arrays import Complexes, Floats
+from mpifsc.arrays import Floats
 from mpifsc.geometry.profile import Profile, Spline
 from mpifsc.revolution.corners import edge_exponents
 from mpifsc.revolution.curve import HIGHEST_ORDER, ProfileElement, fitted_shape
@@ -105,7 +106,7 @@ def _feature_lengths(outline: Outline, gaps: Floats) -> Floats:
 
 def _wavenumbers(outline: Outline, features: Floats, sides: Sides) -> Floats:
     """(samples,) in 1/µm, of the shortest wave that is alive at each."""
-    waves: list[complex | Complexes] = list(sides.wavenumbers)
+    waves: list[ArrayLike] = list(sides.wavenumbers)
     for contrast in sides.contrasts:
         index = cmath.sqrt((1 - contrast) / 2)
         index *= min(1, _SLOWEST_SURFACE_WAVE / max(abs(index), 1))

@@ -71,7 +71,8 @@ class ModeSeries:
         if modes < problem.fewest_modes or self._has_new_channels:
             return False
         settled = self._rest()[1] <= _TAIL_SHARE * self._tolerance * np.abs(self.total.phi)
-        return settled[problem.is_finite].all() or modes > _MOST_FORECASTS * problem.likely_modes
+        is_settled = bool(settled[problem.is_finite].all())
+        return is_settled or modes > _MOST_FORECASTS * problem.likely_modes
 
     @property
     def phi(self) -> Floats:
