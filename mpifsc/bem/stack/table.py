@@ -35,7 +35,7 @@ DEGREE = 5  # as in native/layers/table.hpp
 _POINTS = chebyshev.chebpts1(DEGREE + 2)
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_POINTS, DEGREE + 1))
 _TO_POWERS = np.linalg.solve(np.vander(_POINTS, increasing=True), np.linalg.inv(_TO_SERIES))
-_FIRST, _SECOND = np.indices(_TO_SERIES.shape)
+_FIRST, _SECOND = np.meshgrid(*map(np.arange, _TO_SERIES.shape), indexing="ij")
 _DROPPED = _FIRST + _SECOND > DEGREE
 _TERMS = np.array([(i, j) for i in range(DEGREE, -1, -1) for j in range(DEGREE - i, -1, -1)]).T
 
