@@ -24,6 +24,7 @@ class CompressedMatrices:
 
     tolerance: the relative accuracy of each far leaf, and of a solve.
     real_tolerance: that of the leaves of real matrices, in which a weak loss may need more.
+    leaf_factor: may be set, to tighten the leaves of the matrices that follow.
     timer: may be set, to time the assembly, which waits for the first use of a matrix.
     """
 
@@ -31,6 +32,7 @@ class CompressedMatrices:
         hmat()
         self.group = Group()
         self.timer: Timer = nullcontext
+        self.leaf_factor = 1.0
         self.tolerance, self.real_tolerance = tolerance, real_tolerance or tolerance
 
     def rows(self, supports: Floats, border: int) -> Rows:
@@ -43,12 +45,12 @@ class CompressedMatrices:
         unknowns = Unknowns(parts)
         accuracy = self.tolerance if np.dtype(dtype) == complex else self.real_tolerance
         entries = Entries(unknowns, unknowns, dtype)
-        return CompressedMatrix(entries, parts, _LEAF_SHARE * accuracy, self.timer)
+        return CompressedMatrix(entries, parts, self._of_leaves(accuracy), self.timer)
 
     def rectangular(self, rows: Rows, columns: Rows) -> CompressedMatrix:
         """Zeros. The supports of the rows and the columns are in one frame."""
         entries = Entries(Unknowns([rows]), Unknowns([columns]), complex)
-        return CompressedMatrix(entries, [rows], _LEAF_SHARE * self.tolerance, self.timer)
+        return CompressedMatrix(entries, [rows], self._of_leaves(self.tolerance), self.timer)
 
     def assemble(self, kernel: Kernel, places: Sequence[Place]) -> None:
         """Note the kernel at each of its places. The work waits for the first use of a matrix."""
@@ -60,3 +62,6 @@ class CompressedMatrices:
     def factorise(self, assemble: Callable[[], SymmetricMatrix]) -> CompressedFactor:
         """Factorise what `assemble` returns. Raises SolverError if it is singular."""
         return CompressedFactor(cast(CompressedMatrix, assemble()), self.tolerance)
+
+    def _of_leaves(self, accuracy: float) -> float:
+        return _LEAF_SHARE * self.leaf_factor * accuracy

@@ -1,12 +1,14 @@
 """The solver on compressed matrices, which checks each configuration and repeats what fails."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, cast
 
 from mpifsc.bem.medium import Medium
 from mpifsc.errors import InputError, SolverError
 from mpifsc.flux.request import Step
+from mpifsc.flux.stopwatch import Stopwatch
 from mpifsc.flux.triangles.compressed.check import compression_error
 from mpifsc.flux.triangles.compressed.response import CompressedResponse
 from mpifsc.flux.triangles.forecast import forecast_ranks
@@ -29,6 +31,8 @@ _ALLOWED_ERROR = 5.0
 # A repeat aims this far below what is allowed, and tightens by a factor within this range.
 _AIM, _TIGHTENING = 0.3, (5.0, 100.0)
 _MOST_ATTEMPTS = 4
+# On the accuracy of the leaves of a whole scene, whose close gaps would often just fail the check.
+_WHOLE_FACTOR = 0.2
 # The low-rank path holds a dense system of this order at most, and needs room above its forecast.
 _MOST_RANK, _MARGIN = 4096, 0.7
 
@@ -50,8 +54,11 @@ class CompressedSolver(Solver):
         remaining, accuracy = list(configurations), self.request.tolerance
         # A weak loss is the small difference between large entries of its operator.
         weakest = min(Medium.of(b.material, omega).wave_tolerance_factor for b in self.scene.bodies)
+        # One for all attempts, so that the time of a failed one counts.
+        self._stopwatch = Stopwatch(self.matrices.group)
         for attempt in range(1, _MOST_ATTEMPTS + 1):
-            self.matrices = CompressedMatrices(accuracy, accuracy * weakest)
+            self.matrices = matrices = CompressedMatrices(accuracy, accuracy * weakest)
+            matrices.timer = partial(self._stopwatch.phase, "assembly")
             try:
                 for step in super().sweep(omega, tuple(remaining)):
                     remaining.remove(step.configuration)
@@ -61,7 +68,7 @@ class CompressedSolver(Solver):
                 excess = failure.excess
             if attempt < _MOST_ATTEMPTS:
                 accuracy /= min(max(_TIGHTENING[0], excess / _AIM), _TIGHTENING[1])
-                text = "exact rows show %.2g times the allowed error; compressing again to %.0e"
+                text = "exact rows show %.2f times the allowed error; compressing again to %.0e"
                 LOG.info(text, excess, accuracy)
         raise SolverError(
             f"at {omega:.6g} rad/s, compressed matrices of accuracy {accuracy:.0e} still leave "
@@ -74,9 +81,7 @@ class CompressedSolver(Solver):
         return CompressedMatrices(self.request.tolerance)
 
     def _system(self, omega: float) -> System:
-        system = super()._system(omega)
-        cast(CompressedMatrices, self.matrices).timer = partial(system.stopwatch.phase, "assembly")
-        return system
+        return replace(super()._system(omega), stopwatch=self._stopwatch)
 
     def _most_rank(self, system: System, index: int) -> int | None:
         return most_rank(self.scene, index, system.medium.k.real, system.tolerance)
@@ -92,6 +97,7 @@ class CompressedSolver(Solver):
         placements: Sequence[Placement],
         low_rank: LowRank | None,
     ) -> Solved:
+        cast(CompressedMatrices, self.matrices).leaf_factor = 1.0 if low_rank else _WHOLE_FACTOR
         solved = super()._solved(system, surroundings, placements, low_rank)
         error = compression_error(solved)
         LOG.debug("exact rows put the error of Φ at %.0e", error)
