@@ -4,7 +4,7 @@
 
 dense: one sphere of 19,440 unknowns, against dense matrices (10 minutes, 6 GiB).
 growth: two spheres of 10,240 and of 40,960 triangles in all (15 minutes, 7 GiB).
-large: two spheres of 30,420 triangles each at kR = 3, against the exact Φ (20 minutes, 12 GiB).
+large: two spheres of 30,420 triangles each at kR = 3, against the exact Φ (30 minutes, 11 GiB).
 --triangles: instead, profile one sphere of about that size.
 
 Each solve is the first of a new process, so it includes the preparation of the mesh. Times are CPU

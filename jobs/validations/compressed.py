@@ -2,7 +2,7 @@
 
     python jobs/validations/compressed.py [CASE ...] [--triangles 1500]
 
-It prints the largest relative difference among all Φ, and takes about five minutes on one core.
+It prints the largest relative difference among all Φ, and takes about ten minutes on one core.
 On a sphere of fewer triangles nearly all blocks are near ones, which are not compressed.
 """
 

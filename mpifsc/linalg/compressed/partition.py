@@ -10,7 +10,7 @@ from mpifsc.linalg.compressed.entries import Entries, Unknowns
 from mpifsc.linalg.compressed.library import hmat
 
 # The most unknowns in a smallest cluster, and the largest ratio of a cluster's diameter to its
-# distance in a leaf of low rank. docs/compressed.md has the profile behind them.
+# distance in a leaf of low rank. Large leaves suit the kernels and BLAS.
 LEAF, ETA = 256, 10.0
 
 
