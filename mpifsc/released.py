@@ -70,6 +70,7 @@ MOVED = {
     "geometry.shapes:Shape": "meshing.shapes.base",
     "geometry.shapes:geodesic_sphere": "meshing.shapes.sphere",
     "geometry.shapes_grids": "meshing.shapes.grids",
+    "geometry.shapes_grids:bisect": "meshing.shapes.bisection",
     "geometry.shapes_grids:box_count": "meshing.shapes.boxes",
     "geometry.shapes_grids:box_grid": "meshing.shapes.boxes",
     "geometry.shapes_grids:revolve": "meshing.shapes.lathe",

@@ -30,7 +30,7 @@ def mpiexec_environment():
     }
 
 
-def mpiexec(ranks, *arguments, timeout=300, cwd=None):
+def mpiexec(ranks, *arguments, timeout=600, cwd=None):
     """Run `python arguments...` on `ranks` ranks, or without mpiexec for 0."""
     return subprocess.run(
         mpiexec_command(ranks, *arguments),

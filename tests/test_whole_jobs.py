@@ -70,7 +70,8 @@ def test_absorbing_regions_in_contact_are_warned_of(shell, warned):
 
 def test_field_points_within_an_edge_of_a_surface_are_counted():
     fields = {"points": [[0.49, 0, 0], [0.52, 0, 0], [0, 0.55, 0], [0.8, 0, 0]]}
-    job = pair_job(SPHERE, 1, spectrum={"omega": [1e14]}, outputs={"fields": fields})
+    uniform = SPHERE | {"mesh_size": 0.12}
+    job = pair_job(uniform, 1, spectrum={"omega": [1e14]}, outputs={"fields": fields})
     [warning] = job.warnings
     assert warning.startswith("body 'A': 2 of the field points")
 

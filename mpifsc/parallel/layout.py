@@ -11,8 +11,8 @@ if TYPE_CHECKING:
 
 # The choice must not depend on a measurement, so it assumes this many flops a second on a core.
 NOMINAL_RATE = 3e10
-# The share of zgemm's rate that a factorisation reaches on one rank.
-_SERIAL_EFFICIENCY = 0.8
+# The share of zgemm's rate that a frequency reaches, measured on one rank and on a group of two.
+_SERIAL_EFFICIENCY, _GROUP_EFFICIENCY = 0.8, 0.56
 # With this many unknowns for each further row of the grid, a group talks as long as it computes.
 _UNKNOWNS_PER_GRID_ROW = 1000
 
@@ -91,7 +91,8 @@ def parallel_efficiency(unknowns: int, ranks: int) -> float:
     It works as N³, and talks as N² times the mean side of the grid.
     """
     side = sum(grid_shape(ranks)) / 2
-    return _SERIAL_EFFICIENCY / (1 + _UNKNOWNS_PER_GRID_ROW * (side - 1) / max(unknowns, 1))
+    best = _SERIAL_EFFICIENCY if ranks == 1 else _GROUP_EFFICIENCY
+    return best / (1 + _UNKNOWNS_PER_GRID_ROW * (side - 1) / max(unknowns, 1))
 
 
 def format_bytes(size: float) -> str:

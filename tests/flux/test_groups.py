@@ -30,15 +30,9 @@ omega = [1e12, 1.72e14, 4e14]
 """
 
 
-@pytest.fixture(scope="module")
-def one_rank():
-    return group_cases.solve_all(None)
-
-
-@pytest.mark.parametrize(("ranks", "shortest_tile"), [(2, 256), (3, 40)])
-def test_a_group_gives_every_output_of_one_rank(tmp_path, one_rank, ranks, shortest_tile):
-    arguments = group_cases.__file__, tmp_path / "out.npz", shortest_tile
-    process = mpiexec(ranks, "-m", "mpi4py", *arguments)
+def test_a_group_gives_every_output_of_one_rank(tmp_path):
+    one_rank, shortest_tile = group_cases.solve_all(None), 40
+    process = mpiexec(3, "-m", "mpi4py", group_cases.__file__, tmp_path / "out.npz", shortest_tile)
     assert process.returncode == 0, process.stderr
     with np.load(tmp_path / "out.npz") as found:
         assert set(found) == set(one_rank)

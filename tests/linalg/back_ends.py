@@ -110,7 +110,9 @@ if __name__ == "__main__":
 
     from mpifsc.linalg.backends import dense_matrices
     from mpifsc.linalg.petsc import tiling
+    from mpifsc.parallel.threads import limited_threads
 
     tiling.SHORTEST_TILE = 10
-    for check in CHECKS:
-        check(dense_matrices(MPI.COMM_WORLD))
+    with limited_threads(1):
+        for check in CHECKS:
+            check(dense_matrices(MPI.COMM_WORLD))

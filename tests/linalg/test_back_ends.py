@@ -12,7 +12,7 @@ def test_one_rank(check):
     check(dense_matrices(None))
 
 
-@pytest.mark.parametrize("ranks", [2, 6])
+@pytest.mark.parametrize("ranks", [3, 6])
 def test_a_group(ranks):
     process = mpiexec(ranks, "-m", "mpi4py", back_ends.__file__)
     assert process.returncode == 0, process.stderr

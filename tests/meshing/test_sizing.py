@@ -81,8 +81,8 @@ def test_a_tip_and_a_plate_are_both_graded():
     for index in (0, 1):
         assert size_near(loaded, index, [0.3, 0, 0.16]) < 0.015
     assert size_near(loaded, 1, [-0.5, 0, 0.15]) > 0.1
-    (warning,) = loaded.warnings
-    assert "'tip': it has sharp edges" in warning
+    on_tip, on_plate = loaded.warnings
+    assert "'tip': it has sharp edges" in on_tip and "'plate': it has sharp edges" in on_plate
 
 
 PLATE = [{"name": "plate", "material": "SiC"}]
