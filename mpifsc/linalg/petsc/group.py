@@ -27,9 +27,10 @@ class PetscGroup(Group):
         self.petsc, self.slepc = require_petsc()
         self.comm, self.rank, self.size = comm, comm.Get_rank(), comm.Get_size()
         # Left alone, PETSc takes a grid of one row unless the floor of √p divides p.
+        # Products are faster if the longer side of the grid runs down the rows.
         options = self.petsc.Options()
         for name, value in (
-            ("mat_scalapack_grid_height", grid_shape(self.size)[0]),
+            ("mat_scalapack_grid_height", max(grid_shape(self.size))),
             ("mat_scalapack_block_sizes", f"{BLOCK_SIZE},{BLOCK_SIZE}"),
         ):
             if name not in given_options():
