@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 # The choice must not depend on a measurement, so it assumes this many flops a second on a core.
 NOMINAL_RATE = 3e10
 # The share of zgemm's rate that a frequency reaches, measured on one rank and on a group of two.
-_SERIAL_EFFICIENCY, _GROUP_EFFICIENCY = 0.8, 0.56
+_SERIAL_EFFICIENCY, _GROUP_EFFICIENCY = 0.8, 0.65
 # With this many unknowns for each further row of the grid, a group talks as long as it computes.
 _UNKNOWNS_PER_GRID_ROW = 1000
 
