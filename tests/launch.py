@@ -24,6 +24,8 @@ def mpiexec_environment():
         "OMPI_MCA_rmaps_base_oversubscribe": "1",
         "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
         "OMPI_MCA_mpi_yield_when_idle": "1",
+        # A rank that only yields loses a whole time slice to any busy process, at every message.
+        "OMPI_MCA_threads_pthreads_yield_strategy": "nanosleep",
         "PYTHONPATH": os.pathsep.join(
             filter(None, [str(Path(__file__).parent), os.environ.get("PYTHONPATH")])
         ),

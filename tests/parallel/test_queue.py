@@ -2,12 +2,11 @@
 
 import os
 import re
-import sys
 
 import numpy as np
 import pytest
 from fake_solver import arguments, logged, spectrum, sweep_of, write_job
-from launch import mpiexec, mpiexec_environment
+from launch import mpiexec
 
 from mpifsc import load_result
 
@@ -70,10 +69,18 @@ def test_the_groups_share_a_sweep_at_one_frequency(tmp_path):
     np.testing.assert_allclose(on_first_body.sum(axis=1), expected)
 
 
+# Debian 13's mpiexec crashes when it is given a command for each rank.
+PATH_OF_RANK_1 = """
+import os, sys
+if os.environ.get("OMPI_COMM_WORLD_RANK", os.environ.get("PMI_RANK")) == "1":
+    os.environ["PYTHONPATH"] = sys.argv[1] + os.pathsep + os.environ["PYTHONPATH"]
+os.execv(sys.executable, [sys.executable, *sys.argv[2:]])
+"""
+
+
 def without_petsc_on_rank_1(folder, *command):
     (folder / "petsc4py.py").write_text("raise ImportError('libpetsc.so is missing')")
-    path = f"PYTHONPATH={folder}{os.pathsep}{mpiexec_environment()['PYTHONPATH']}"
-    return mpiexec(1, *command, ":", "-n", 1, "env", path, sys.executable, *command)
+    return mpiexec(2, "-c", PATH_OF_RANK_1, folder, *command)
 
 
 def test_a_rank_that_cannot_load_petsc_ends_the_job(tmp_path):
